@@ -1,0 +1,77 @@
+"""How the package compiles its kernels and caches them on disk."""
+
+import functools
+import hashlib
+import re
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+from types import FunctionType
+from typing import Any, TypeVar, cast
+
+import numba
+from numba import types as nt
+from numba.extending import register_jitable
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# Kernels never allocate, so they go without numba's reference counting (`_nrt`), whose atomic
+# operations on each row view would cost more than the row's arithmetic. Of the fast-math flags,
+# only fused multiply-add is on: it assumes nothing about NaN or infinity.
+OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "fastmath": {"contract"}}
+
+
+def kernel(function: F) -> F:
+    """Compile a function that Python calls. Call it with one set of argument types only."""
+    return cast(F, _cached(function, variant=""))
+
+
+def allocating_kernel(function: F) -> F:
+    """A `kernel` that may create arrays."""
+    return cast(F, _cached(function, variant="", _nrt=True))
+
+
+def subroutine(function: F) -> F:
+    """Mark a function that kernels call. It is compiled into them."""
+    return cast(F, register_jitable(forceinline=True, **OPTIONS)(function))
+
+
+@functools.lru_cache(maxsize=64)
+def specialised(function: Callable[..., Any], types: tuple[Any, ...]) -> Any:
+    """Compile `function` for exactly these numba types. What is returned does not check them."""
+    classes = [f"{kind.__module__}.{kind.__qualname__}" for kind in _classes_in(types)]
+    if any(name.startswith(("__main__", "numba.")) or "<locals>" in name for name in classes):
+        # No other program could read a cache file that refers to such a class.
+        return numba.njit(nogil=True, **OPTIONS)(function).compile(types)
+    return _cached(function, variant=repr((types, classes))).compile(types)
+
+
+def _classes_in(types: Iterable[Any]) -> Iterator[type]:
+    """The Python classes of named tuples, and the numba classes of all that is not plain data."""
+    plain = (nt.Array, nt.Number, nt.Boolean, nt.NoneType, nt.FunctionType)
+    for each in types:
+        if isinstance(each, nt.BaseNamedTuple):
+            yield each.instance_class
+        if isinstance(each, nt.BaseTuple):
+            yield from _classes_in(each.types)
+        elif not isinstance(each, plain):
+            yield type(each)
+
+
+def _cached(function: Callable[..., Any], variant: str, **overrides: Any) -> Any:
+    # numba names a cache file after the function, and notices edits to that function's file only.
+    # The tag also covers the files of its subroutines. It gives each variant a file of its own,
+    # since processes that add different variants to one file at once can mix them up.
+    tag = hashlib.sha256(_kernel_sources() + variant.encode()).hexdigest()[:12]
+    renamed = FunctionType(function.__code__, function.__globals__, function.__name__)
+    renamed.__qualname__ = f"{function.__qualname__}_{tag}"
+    try:
+        return numba.njit(nogil=True, cache=True, **OPTIONS | overrides)(renamed)
+    except RuntimeError:  # no folder can be written, so each process compiles for itself
+        return numba.njit(nogil=True, **OPTIONS | overrides)(renamed)
+
+
+@functools.cache
+def _kernel_sources() -> bytes:
+    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
+    compiled = (source for source in sources if re.search(rb"@(\w*kernel|subroutine)", source))
+    return hashlib.sha256(b"".join(compiled)).digest()

@@ -1,0 +1,91 @@
+"""A problem made of plain functions."""
+
+from collections.abc import Callable, Collection, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from metaheur._problem.functions import WithArgs
+from metaheur._problem.handlers import ConstraintHandler
+from metaheur._problem.protocol import BoundsLike
+from metaheur._problem.task import DEFAULT_TOLERANCE, make_task
+
+
+class FunctionProblem:
+    """A problem made of functions: plain Python, vectorised or ``@numba.njit``, in any mix.
+
+    Args:
+        objective: ``x -> number``. None if you evaluate the points yourself, with ask and tell.
+        bounds: One (low, high) pair for each variable, or a `scipy.optimize.Bounds`. They must be
+            finite. ``low == high`` fixes a variable.
+        integrality: One boolean for each variable, True where it takes whole values only.
+        inequalities: ``x -> number or array``; feasible where every entry is at most 0.
+        equalities: ``x -> number or array``; feasible where every entry is 0.
+        tolerance: By how much each constraint may be missed.
+        constraint_handler: How the search weighs violations. None leaves it to the optimizer.
+        vectorized: True if the functions take points of shape (n, d) and return (n,) or (n, m).
+            If only some do, give their names, such as ``["objective"]``.
+        args: Data that each function receives after `x`. Compiled functions get it at full speed.
+        initial_points: ``(count, rng) -> array of shape (count, d)``, in place of uniform draws.
+            `rng` is a `numpy.random.Generator`.
+        constraint_types: One label for each constraint, inequalities first. A study adds up
+            violations by label.
+
+    Raises:
+        ValueError: The bounds or the mask do not describe a box; the message names the entry.
+        TypeError: A function is not callable.
+
+    Example:
+        >>> problem = FunctionProblem(
+        ...     lambda x: x[0] + x[1], [(0, 5), (0, 5)], inequalities=lambda x: 4 - x[0] * x[1]
+        ... )
+        >>> round(minimize(problem, max_evaluations=2000, seed=1).fun, 4)
+        4.0
+    """
+
+    def __init__(
+        self,
+        objective: Callable[..., Any] | None,
+        bounds: BoundsLike,
+        integrality: ArrayLike | None = None,
+        inequalities: Callable[..., Any] | None = None,
+        equalities: Callable[..., Any] | None = None,
+        tolerance: float = DEFAULT_TOLERANCE,
+        constraint_handler: ConstraintHandler | None = None,
+        vectorized: bool | Collection[str] = False,
+        *,
+        args: tuple[Any, ...] = (),
+        initial_points: Callable[[int, np.random.Generator], ArrayLike] | None = None,
+        constraint_types: Sequence[str] | None = None,
+    ) -> None:
+        args = args if type(args) is tuple else (args,)
+        self._objective, self._inequalities, self._equalities = (
+            WithArgs(function, args) if args and callable(function) else function
+            for function in (objective, inequalities, equalities)
+        )
+        self.bounds: Any = bounds
+        self.integrality: Any = integrality
+        self.tolerance = tolerance
+        self.constraint_handler = constraint_handler
+        self.vectorized = vectorized
+        self.initial_points = initial_points
+        self.constraint_types = constraint_types
+        space = make_task(self).space
+        self.bounds, self.integrality = np.column_stack([space.low, space.high]), space.integrality
+
+    # Properties, since attributes would hide the methods of a subclass.
+    @property
+    def objective(self) -> Any:
+        """The objective as a function of `x` alone."""
+        return self._objective
+
+    @property
+    def inequalities(self) -> Any:
+        """The inequalities as a function of `x` alone, or None."""
+        return self._inequalities
+
+    @property
+    def equalities(self) -> Any:
+        """The equalities as a function of `x` alone, or None."""
+        return self._equalities

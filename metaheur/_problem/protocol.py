@@ -1,0 +1,49 @@
+"""What any problem looks like."""
+
+from abc import abstractmethod
+from collections.abc import Iterable, Sequence
+from typing import Any, Protocol, TypeAlias, runtime_checkable
+
+from numpy.typing import NDArray
+
+from metaheur._arrays import Floats
+
+
+class LowerUpper(Protocol):
+    """Such as `scipy.optimize.Bounds`."""
+
+    @property
+    def lb(self) -> Any: ...
+    @property
+    def ub(self) -> Any: ...
+
+
+BoundsLike: TypeAlias = Iterable[Sequence[float]] | NDArray[Any] | LowerUpper
+
+
+@runtime_checkable
+class Problem(Protocol):
+    """Any object with `bounds` and `objective`. It need not inherit from this class.
+
+    It may also have the members ``integrality``, ``inequalities``, ``equalities``, ``tolerance``,
+    ``constraint_handler``, ``vectorized``, ``initial_points`` and ``constraint_types``, which mean
+    what the arguments of `FunctionProblem` mean.
+
+    Example:
+        >>> class Beam(Problem):
+        ...     bounds = [(0.1, 2.0), (1, 10)]
+        ...     integrality = [False, True]
+        ...     def objective(self, x):
+        ...         return x[0] * (x[1] + 1)
+        ...     def inequalities(self, x):
+        ...         return 4 - x[0] * x[1]
+        >>> minimize(Beam(), max_evaluations=2000, seed=1).x.round(4).tolist()
+        [0.4, 10.0]
+    """
+
+    bounds: Any
+    """One (low, high) pair for each variable, or a `scipy.optimize.Bounds`."""
+
+    @abstractmethod
+    def objective(self, x: Floats, /) -> Any:
+        """Return the number to minimise."""

@@ -1,0 +1,107 @@
+"""The table in which points are scored: one row for each point.
+
+Evaluators fill the columns from `OBJECTIVE` on, `assess` fills `VIOLATION` and `COST`, and the
+constraint handler fills the key, which is all that most optimizers look at.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from metaheur._arrays import Floats, Ints
+from metaheur._jit import kernel, subroutine
+
+TIER = 0  # the key: the lower tier wins,
+MERIT = 1  # and within a tier the lower merit. Neither is ever NaN.
+VIOLATION = 2  # the sum of the amounts by which constraints are missed; 0 if feasible
+COST = 3  # the objective in the sign that is minimised
+OBJECTIVE = 4
+CONSTRAINTS = 5  # the inequalities, then the equalities
+
+
+class Layout(NamedTuple):
+    """How to read the evaluated columns."""
+
+    sign: float  # -1.0 to maximise
+    inequalities: int
+    tolerance: float
+
+
+@subroutine
+def miss(value: float, is_inequality: bool, tolerance: float) -> float:
+    """By how much one constraint is missed: in full, or 0 within the tolerance. NaN stays NaN."""
+    amount = value if is_inequality else abs(value)
+    return 0.0 if amount <= tolerance else amount
+
+
+@kernel
+def assess(scores: Floats, layout: Layout) -> None:
+    for i in range(len(scores)):
+        values = scores[i, CONSTRAINTS:]
+        total = 0.0
+        for k in range(len(values)):
+            total += miss(values[k], k < layout.inequalities, layout.tolerance)
+        scores[i, VIOLATION] = total
+        scores[i, COST] = layout.sign * scores[i, OBJECTIVE]
+
+
+@kernel
+def _fill_misses(scores: Floats, layout: Layout, out: Floats) -> None:
+    for i in range(len(out)):
+        for k in range(out.shape[1]):
+            out[i, k] = miss(scores[i, CONSTRAINTS + k], k < layout.inequalities, layout.tolerance)
+
+
+def misses(scores: Floats, layout: Layout) -> Floats:
+    """By how much each point misses each constraint."""
+    out = np.empty((len(scores), scores.shape[1] - CONSTRAINTS))
+    _fill_misses(scores, layout, out)
+    return out
+
+
+@subroutine
+def is_undefined(score: Floats) -> bool:
+    return math.isnan(score[COST]) or math.isnan(score[VIOLATION])
+
+
+@subroutine
+def beats(score: Floats, other: Floats) -> bool:
+    same_tier = score[TIER] == other[TIER]
+    better: bool = (score[TIER] < other[TIER]) | (same_tier & (score[MERIT] < other[MERIT]))
+    return better
+
+
+@subroutine
+def best_row(scores: Floats) -> int:
+    best = 0
+    for i in range(1, len(scores)):
+        if beats(scores[i], scores[best]):
+            best = i
+    return best
+
+
+@subroutine
+def sort_rows(scores: Floats, order: Ints) -> None:
+    """Sort the row numbers in `order`, best first. Shell sort needs no memory of its own."""
+    gap = 1
+    while gap < len(order) // 9:
+        gap = 3 * gap + 1
+    while gap > 0:
+        for i in range(gap, len(order)):
+            row, place = order[i], i
+            while place >= gap and beats(scores[row], scores[order[place - gap]]):
+                order[place] = order[place - gap]
+                place -= gap
+            order[place] = row
+        gap //= 3
+
+
+@subroutine
+def copy_row(source: Floats, target: Floats) -> None:
+    for j in range(len(target)):
+        target[j] = source[j]
+
+
+def best_first(scores: Floats) -> Ints:
+    return np.lexsort((scores[:, MERIT], scores[:, TIER]))

@@ -1,0 +1,94 @@
+"""The door: a problem is checked here, once, and becomes a `Task`."""
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from metaheur import _checks as check
+from metaheur._arrays import Floats
+from metaheur._problem.functions import NAMES, Function
+from metaheur._problem.handlers import ConstraintHandler
+from metaheur._problem.space import Box, Space, encode, make_space, read_points, search_box
+
+DEFAULT_TOLERANCE = 1e-6
+
+
+class Maximized(NamedTuple):
+    """Marks a problem whose objective is to be maximised."""
+
+    problem: Any
+
+
+@dataclass(frozen=True)
+class Task:
+    space: Space
+    box: Box
+    functions: tuple[Function, ...]  # those that the problem has, in the order of NAMES
+    tolerance: float
+    handler: ConstraintHandler | None
+    initial_points: Callable[[int, np.random.Generator], Any] | None
+    sign: float = 1.0
+
+    def draw(self, count: int, rng: np.random.Generator) -> Floats:
+        """Draw points to start from, in the search box."""
+        if self.initial_points is None or count == 0:
+            return rng.uniform(self.box.low, self.box.high, (count, len(self.box.low)))
+        name = f"initial_points({count}, rng)"
+        points = read_points(self.space, name, self.initial_points(count, rng), whole=False)
+        if len(points) != count:
+            raise ValueError(f"{name} returned {len(points)} points; expected {count}.")
+        return encode(self.space, points)
+
+
+def make_task(problem: Any) -> Task:
+    if isinstance(problem, Maximized):
+        return replace(make_task(problem.problem), sign=-1.0)
+    if isinstance(problem, type):
+        raise TypeError(f"problem is the class {problem.__name__}; pass {problem.__name__}().")
+    for member in ("bounds", "objective"):
+        if not hasattr(problem, member):
+            raise TypeError(
+                f"problem is {problem!r}, which has no `{member}`. "
+                "Wrap a function as FunctionProblem(objective, bounds)."
+            )
+    space = make_space(problem.bounds, getattr(problem, "integrality", None))
+    vectorized = _vectorized_names(getattr(problem, "vectorized", False))
+    calls = {name: _callable(problem, name) for name in NAMES}
+    return Task(
+        space,
+        search_box(space),
+        tuple(Function(n, call, n in vectorized) for n, call in calls.items() if call is not None),
+        check.number("tolerance", getattr(problem, "tolerance", DEFAULT_TOLERANCE), 0),
+        _handler(getattr(problem, "constraint_handler", None)),
+        _callable(problem, "initial_points"),
+    )
+
+
+def _callable(problem: Any, name: str) -> Callable[..., Any] | None:
+    function: Callable[..., Any] | None = getattr(problem, name, None)
+    if function is not None and not callable(function):
+        hint = " For several constraints, return them in one array." * name.endswith("equalities")
+        raise TypeError(f"{name} is {function!r}; expected one function.{hint}")
+    return function
+
+
+def _vectorized_names(vectorized: Any) -> Collection[str]:
+    if isinstance(vectorized, str):
+        vectorized = [vectorized]
+    if isinstance(vectorized, Collection):
+        return [check.choice("a name in vectorized", name, NAMES) for name in vectorized]
+    return NAMES if check.flag("vectorized", vectorized) else ()
+
+
+def _handler(handler: Any) -> ConstraintHandler | None:
+    if isinstance(handler, type):
+        name = handler.__name__
+        raise TypeError(f"constraint_handler is the class {name}; pass {name}().")
+    if handler is None or isinstance(handler, ConstraintHandler):
+        return handler
+    raise TypeError(
+        f"constraint_handler is {handler!r}; expected StaticPenalty(), FeasibilityRules(), "
+        "EpsilonConstraint(), or an object with a method key(objective, violations, progress)."
+    )
