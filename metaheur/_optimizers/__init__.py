@@ -1,0 +1,1 @@
+"""The algorithms: each is its settings, a state of plain arrays, and two compiled steps."""

@@ -1,0 +1,335 @@
+"""CMA-ES with the active update and IPOP restarts, in the names of Hansen's tutorial (2016).
+
+The distribution lives in the unit box. Points are drawn through a Cholesky factor of the
+covariance, which costs far less than the tutorial's eigendecomposition.
+"""
+
+import math
+from dataclasses import KW_ONLY, dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from metaheur import _checks as check
+from metaheur._arrays import Bits, Floats, Ints
+from metaheur._jit import kernel, subroutine
+from metaheur._optimizers.boundary import fold, unfold
+from metaheur._optimizers.optimizer import Optimizer
+from metaheur._optimizers.random_bits import (
+    fill_normal,
+    make_buffer,
+    make_generator,
+    refill,
+    uniform,
+)
+from metaheur._optimizers.search import Brief, CompiledSearch, Opening
+from metaheur._problem.scores import MERIT, TIER, beats, copy_row, sort_rows
+from metaheur._problem.space import Box
+
+MOST_VARIABLES_FOR_FULL = 200
+WIDEST_SPREAD, NARROWEST_SPREAD = 1 / 3, 1e-14  # as shares of a variable's range
+SIZE, AGE, STALLED, FLAT, RESTARTS = range(5)  # the counters
+SIGMA, MU_EFF, C_SIGMA, C_C, C_1, C_MU, RIVAL = range(7)  # the numbers
+
+
+@dataclass(frozen=True)
+class CMAES(Optimizer):
+    """The Covariance Matrix Adaptation Evolution Strategy.
+
+    It starts at the best of its first points. Whenever it has converged, it restarts from a
+    random point with twice the population.
+
+    Args:
+        population_size: The size before any restart, at least 4. None takes 4 + 3 ln(variables).
+        initial_step: The first standard deviation, as a share of each variable's range.
+        diagonal: Learn only each variable's own scale, in linear time and memory. None does so
+            above 200 variables.
+
+    Raises:
+        ValueError: A setting is out of range.
+
+    Example:
+        >>> problem = FunctionProblem(lambda x: np.sum((x - 1) ** 2), [(-5, 5)] * 3)
+        >>> CMAES().minimize(problem, seed=1).x.round(4).tolist()
+        [1.0, 1.0, 1.0]
+    """
+
+    population_size: int | None = None
+    _: KW_ONLY
+    initial_step: float = 0.2
+    diagonal: bool | None = None
+
+    def __post_init__(self) -> None:
+        if self.population_size is not None:
+            check.store(
+                self, population_size=check.whole("population_size", self.population_size, 4)
+            )
+        if self.diagonal is not None:
+            check.store(self, diagonal=check.flag("diagonal", self.diagonal))
+        step = check.number("initial_step", self.initial_step, 0, 1, strict=True)
+        check.store(self, initial_step=step)
+
+    def _first_size(self, variables: int, budget: int) -> int:
+        return self.population_size or 4 + int(3 * math.log(variables))
+
+    def _rows(self, variables: int) -> int:
+        """The rows of the covariance: in the diagonal form one, which holds the variances."""
+        diagonal = variables > MOST_VARIABLES_FOR_FULL if self.diagonal is None else self.diagonal
+        return 1 if diagonal else variables
+
+    def _floats_needed(self, variables: int, budget: int) -> int:
+        return super()._floats_needed(variables, budget) + 3 * self._rows(variables) * variables
+
+    def _begin(self, opening: Opening, brief: Brief) -> CompiledSearch:
+        (best,), scores = opening.population(1)
+        box, variables = opening.box, len(best)
+        size = self._first_size(variables, brief.budget)
+        largest = max(size, min(128 * size, brief.budget // 200, 2**17 // variables))
+        matrix = (self._rows(variables), variables)
+        strategy = Strategy(
+            trials=np.zeros((largest, variables)),
+            normals=np.zeros((largest, variables)),
+            steps=np.zeros((largest, variables)),
+            scores=scores,
+            order=np.zeros(largest, np.int64),
+            weights=np.zeros(largest),
+            mean=unfold((best - box.low) / (box.high - box.low)),
+            covariance=np.zeros(matrix),
+            factor=np.zeros(matrix),
+            paths=np.zeros((2, variables)),
+            counters=np.array([size, 0, 0, 0, 0], np.int64),
+            numbers=np.array([0, 0, 0, 0, 0, 0, math.inf]),
+            generator=make_generator(opening.seed),
+            draws=make_buffer(variables + 1),
+            box=box,
+            initial_step=self.initial_step,
+        )
+        return CompiledSearch(strategy, propose, accept)
+
+
+class Strategy(NamedTuple):
+    trials: Floats
+    normals: Floats  # z
+    steps: Floats  # y, with covariance C
+    scores: Floats  # one row: the best median of any generation since the last restart
+    order: Ints
+    weights: Floats
+    mean: Floats
+    covariance: Floats  # C; only its upper triangle is kept
+    factor: Floats  # U, upper triangular, with C = UᵀU
+    paths: Floats  # p_σ and p_c
+    counters: Ints
+    numbers: Floats
+    generator: Bits
+    draws: Bits
+    box: Box
+    initial_step: float
+
+
+@kernel
+def propose(strategy: Strategy, progress: float) -> int:
+    if strategy.counters[AGE] == 0:
+        reset(strategy)
+    factor, sigma = strategy.factor, strategy.numbers[SIGMA]
+    low, high = strategy.box.low, strategy.box.high
+    for k in range(strategy.counters[SIZE]):
+        z, y, trial = strategy.normals[k], strategy.steps[k], strategy.trials[k]
+        refill(strategy.generator, strategy.draws)
+        fill_normal(strategy.draws, z)
+        for j in range(len(y)):
+            y[j] = factor[0, j] * (z[j] if len(factor) == 1 else z[0])
+        for i in range(1, len(factor)):
+            add_multiple(y[i:], z[i], factor[i, i:])
+        for j in range(len(y)):
+            trial[j] = low[j] + (high[j] - low[j]) * fold(strategy.mean[j] + sigma * y[j])
+    return int(strategy.counters[SIZE])
+
+
+@kernel
+def accept(strategy: Strategy, scores: Floats) -> None:
+    order = strategy.order[: len(scores)]
+    for k in range(len(order)):
+        order[k] = k
+    sort_rows(scores, order)
+    strategy.counters[AGE] += 1
+    path_is_short = move_mean_and_paths(strategy, order)
+    adapt_covariance(strategy, order, path_is_short)
+    spread = limit_spread(strategy)
+    # A covariance that changes slowly needs a new factor only now and then.
+    change = (strategy.numbers[C_1] + strategy.numbers[C_MU]) * len(strategy.mean)
+    is_sound = strategy.counters[AGE] % (1 + int(0.5 / change)) != 0 or factorise(strategy)
+    best, median = scores[order[0]], scores[order[len(order) // 2]]
+    if has_stalled(strategy, best, median) or not (is_sound and spread > NARROWEST_SPREAD):
+        restart(strategy, best)
+
+
+@subroutine
+def reset(strategy: Strategy) -> None:
+    """Set the default weights and learning rates, and a round distribution."""
+    n, size, numbers = len(strategy.mean), strategy.counters[SIZE], strategy.numbers
+    weights = strategy.weights[:size]
+    gains = gain_squares = losses = loss_squares = 0.0
+    for k in range(size):
+        w = weights[k] = math.log((size + 1) / 2) - math.log(k + 1)
+        gains, gain_squares = gains + max(w, 0.0), gain_squares + max(w, 0.0) ** 2
+        losses, loss_squares = losses - min(w, 0.0), loss_squares + min(w, 0.0) ** 2
+    mu_eff = gains**2 / gain_squares
+    haste = (n + 2) / 3 if len(strategy.covariance) == 1 else 1.0  # fewer entries to learn
+    c_1 = haste * 2 / ((n + 1.3) ** 2 + mu_eff)
+    c_mu = min(1 - c_1, haste * 2 * (mu_eff - 1.75 + 1 / mu_eff) / ((n + 2) ** 2 + mu_eff))
+    loss_total = min(
+        1 + c_1 / c_mu,
+        1 + 2 * losses**2 / loss_squares / (mu_eff + 2),
+        (1 - c_1 - c_mu) / (n * c_mu),  # keeps C positive definite
+    )
+    for k in range(size):
+        weights[k] *= 1 / gains if weights[k] > 0 else loss_total / losses
+    numbers[SIGMA], numbers[MU_EFF] = strategy.initial_step, mu_eff
+    numbers[C_1], numbers[C_MU] = c_1, c_mu
+    numbers[C_SIGMA] = (mu_eff + 2) / (n + mu_eff + 3)
+    numbers[C_C] = (4 + mu_eff / n) / (n + 4 + 2 * mu_eff / n)
+    for j in range(n):
+        strategy.paths[0, j] = strategy.paths[1, j] = 0.0
+        for i in range(len(strategy.covariance)):
+            strategy.covariance[i, j] = i == j or len(strategy.covariance) == 1
+    limit_spread(strategy)
+    factorise(strategy)
+
+
+@subroutine
+def move_mean_and_paths(strategy: Strategy, order: Ints) -> bool:
+    """Also adapt σ. Returns h_σ: False while σ is far too small, which must not stretch C."""
+    n, numbers = len(strategy.mean), strategy.numbers
+    mu_eff, c_sigma, c_c = numbers[MU_EFF], numbers[C_SIGMA], numbers[C_C]
+    p_sigma, p_c, parents = strategy.paths[0], strategy.paths[1], len(order) // 2
+    scale(p_sigma, 1 - c_sigma)
+    scale(p_c, 1 - c_c)
+    for k in range(parents):
+        gain = strategy.weights[k] * math.sqrt(c_sigma * (2 - c_sigma) * mu_eff)
+        add_multiple(p_sigma, gain, strategy.normals[order[k]])
+    length = math.sqrt(squared_norm(p_sigma) / n) / (1 - 1 / (4 * n) + 1 / (21 * n * n))
+    warmed_up = math.sqrt(1 - (1 - c_sigma) ** (2.0 * strategy.counters[AGE]))
+    path_is_short = length / warmed_up < 1.4 + 2 / (n + 1)
+    for k in range(parents):
+        weight, y = strategy.weights[k], strategy.steps[order[k]]
+        add_multiple(p_c, path_is_short * weight * math.sqrt(c_c * (2 - c_c) * mu_eff), y)
+        add_multiple(strategy.mean, weight * numbers[SIGMA], y)
+    damping = 1 + 2 * max(0.0, math.sqrt((mu_eff - 1) / (n + 1)) - 1) + c_sigma
+    numbers[SIGMA] *= math.exp(min(1.0, c_sigma / damping * (length - 1)))
+    return bool(path_is_short)
+
+
+@subroutine
+def adapt_covariance(strategy: Strategy, order: Ints, path_is_short: bool) -> None:
+    covariance, numbers = strategy.covariance, strategy.numbers
+    c_c, c_1, c_mu = numbers[C_C], numbers[C_1], numbers[C_MU]
+    kept = 1 - c_1 + (not path_is_short) * c_1 * c_c * (2 - c_c)
+    for k in range(len(order)):
+        kept -= c_mu * strategy.weights[k]
+    for i in range(len(covariance)):
+        scale(covariance[i, i:], kept)
+    add_outer_product(covariance, c_1, strategy.paths[1])  # the rank-one update
+    for k in range(len(order)):  # the rank-μ update; the worse half pushes away
+        weight = strategy.weights[k]
+        if weight < 0:
+            weight *= len(strategy.mean) / squared_norm(strategy.normals[order[k]])
+        add_outer_product(covariance, c_mu * weight, strategy.steps[order[k]])
+
+
+@subroutine
+def limit_spread(strategy: Strategy) -> float:
+    """Keep each variable's spread within the box, and an integer's wide enough to change it.
+
+    Returns the widest spread of a continuous variable, or 1 if there is none.
+    """
+    covariance, box, sigma = strategy.covariance, strategy.box, strategy.numbers[SIGMA]
+    n, widest = len(strategy.mean), -1.0
+    least_steps = min(0.2, strategy.numbers[MU_EFF] / n)
+    for j in range(n):
+        row = min(j, len(covariance) - 1)
+        spread = sigma * math.sqrt(covariance[row, j])
+        floor = least_steps * box.step[j] / (box.high[j] - box.low[j])
+        if spread > WIDEST_SPREAD and len(covariance) > 1:
+            scale(covariance[:j, j], WIDEST_SPREAD / spread)
+            scale(covariance[j, j:], WIDEST_SPREAD / spread)
+        if spread < floor or spread > WIDEST_SPREAD:
+            covariance[row, j] = (min(max(spread, floor), WIDEST_SPREAD) / sigma) ** 2
+        widest = widest if box.step[j] else max(widest, spread)
+    return widest if widest >= 0 else 1.0
+
+
+@subroutine
+def factorise(strategy: Strategy) -> bool:
+    """The Cholesky decomposition. Returns False if rounding has ruined the covariance."""
+    covariance, factor = strategy.covariance, strategy.factor
+    for i in range(len(factor)):
+        row = factor[i, i:]
+        copy_row(covariance[i, i:], row)
+        for k in range(i):
+            add_multiple(row, -factor[k, i], factor[k, i:])
+        pivot = row[0]
+        for j in range(len(row)):
+            variance = row[j] if len(factor) == 1 else pivot
+            if not 0 < variance < 1e200:
+                return False
+            row[j] /= math.sqrt(variance)
+    return True
+
+
+@subroutine
+def has_stalled(strategy: Strategy, best: Floats, median: Floats) -> bool:
+    counters, n = strategy.counters, len(strategy.mean)
+    counters[STALLED] += 1
+    if counters[AGE] == 1 or beats(median, strategy.scores[0]):
+        copy_row(median, strategy.scores[0])
+        counters[STALLED] = 0
+    # Last digits are worth finding only in a basin that can beat the earlier ones.
+    behind = best[MERIT] - strategy.numbers[RIVAL] if best[TIER] == 0 else 0.0
+    negligible = max(1e-15 * abs(best[MERIT]), 1e-3 * behind)
+    is_flat = best[TIER] == median[TIER] and not median[MERIT] - best[MERIT] > negligible
+    counters[FLAT] = counters[FLAT] + 1 if is_flat else 0
+    patience = 100 + 100 * n**1.5 / counters[SIZE]
+    return bool(counters[FLAT] > 5 + 10 * n / counters[SIZE] or counters[STALLED] > patience)
+
+
+@subroutine
+def restart(strategy: Strategy, best: Floats) -> None:
+    counters = strategy.counters
+    if best[TIER] == 0:
+        strategy.numbers[RIVAL] = min(strategy.numbers[RIVAL], best[MERIT])
+    counters[SIZE] = min(2 * counters[SIZE], len(strategy.trials))
+    counters[AGE] = counters[FLAT] = 0
+    counters[RESTARTS] += 1
+    refill(strategy.generator, strategy.draws)
+    for j in range(len(strategy.mean)):
+        strategy.mean[j] = uniform(strategy.draws[j])
+
+
+@subroutine
+def add_outer_product(covariance: Floats, weight: float, y: Floats) -> None:
+    if len(covariance) == 1:
+        for j in range(len(y)):
+            covariance[0, j] += weight * y[j] * y[j]
+    else:
+        for i in range(len(y)):
+            add_multiple(covariance[i, i:], weight * y[i], y[i:])
+
+
+@subroutine
+def add_multiple(target: Floats, weight: float, vector: Floats) -> None:
+    for j in range(len(target)):
+        target[j] += weight * vector[j]
+
+
+@subroutine
+def scale(target: Floats, weight: float) -> None:
+    for j in range(len(target)):
+        target[j] *= weight
+
+
+@subroutine
+def squared_norm(vector: Floats) -> float:
+    total = 0.0
+    for j in range(len(vector)):
+        total += vector[j] * vector[j]
+    return total

@@ -1,0 +1,78 @@
+"""The cost and the constraints as one vector, and its slopes by finite differences."""
+
+import math
+
+import numpy as np
+
+from metaheur._arrays import Floats, Ints
+from metaheur._jit import allocating_kernel, subroutine
+from metaheur._optimizers.portfolio.landscape import Landscape, Point, Steps
+from metaheur._problem.scores import CONSTRAINTS, COST, copy_row
+
+
+@allocating_kernel
+def outputs(score: Floats, inequalities: int) -> Floats:
+    """The cost, then each constraint as an inequality that holds at or below the tolerance."""
+    values = np.empty(_output_count(len(score), inequalities))
+    for k in range(len(values)):
+        values[k] = _output(score, k, inequalities)
+    return values
+
+
+def slopes_at(
+    land: Landscape, at: Point, axes: Ints, steps: Floats, low: Floats, high: Floats, central: bool
+) -> Steps[Floats]:
+    """Slopes by [output, axis], from one batch of points in [low, high]; 0 where none is finite."""
+    points = _probes(at.x, axes, steps, low, high, 1 + central)
+    scores = yield from land.evaluate(points)
+    slopes, are_finite = _slopes(at.x, at.score, axes, points, scores, land.layout.inequalities)
+    if are_finite or central:
+        return slopes
+    return (yield from slopes_at(land, at, axes, steps, low, high, True))  # try the other side
+
+
+@allocating_kernel
+def _probes(x: Floats, axes: Ints, steps: Floats, low: Floats, high: Floats, sides: int) -> Floats:
+    points = np.empty((sides * len(axes), len(x)))
+    for row in range(len(points)):
+        k = row % len(axes)
+        here = x[axes[k]]
+        step = steps[k] if high[k] - here >= min(steps[k], here - low[k]) else -steps[k]
+        if row >= len(axes):  # next to a bound, both probes go the same way
+            step = -step if low[k] <= here - step <= high[k] else 2 * step
+        copy_row(x, points[row])
+        points[row, axes[k]] = min(max(here + step, low[k]), high[k])
+    return points
+
+
+@allocating_kernel
+def _slopes(
+    x: Floats, score: Floats, axes: Ints, points: Floats, scores: Floats, inequalities: int
+) -> tuple[Floats, bool]:
+    slopes, are_finite = np.empty((_output_count(len(score), inequalities), len(axes))), True
+    for k in range(len(axes)):
+        other = k + len(points) - len(axes)
+        a, b = points[k, axes[k]] - x[axes[k]], points[other, axes[k]] - x[axes[k]]
+        for row in range(len(slopes)):
+            here = _output(score, row, inequalities)
+            first = (_output(scores[k], row, inequalities) - here) / a
+            second = (_output(scores[other], row, inequalities) - here) / b
+            slope = (a * second - b * first) / (a - b)  # of the parabola through three points
+            slope = slope if math.isfinite(slope) else first if math.isfinite(first) else second
+            are_finite &= math.isfinite(slope)
+            slopes[row, k] = slope if math.isfinite(slope) else 0.0
+    return slopes, are_finite
+
+
+@subroutine
+def _output_count(width: int, inequalities: int) -> int:
+    return 1 + 2 * (width - CONSTRAINTS) - inequalities
+
+
+@subroutine
+def _output(score: Floats, k: int, inequalities: int) -> float:
+    """An equality h is both h and -h."""
+    constraints = len(score) - CONSTRAINTS
+    if k <= constraints:
+        return float(score[CONSTRAINTS + k - 1] if k else score[COST])
+    return -float(score[CONSTRAINTS + inequalities + k - 1 - constraints])

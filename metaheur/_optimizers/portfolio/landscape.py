@@ -1,0 +1,94 @@
+"""What the methods of the portfolio share: the way to evaluate points, and the best one so far.
+
+Methods are generators. ``scores = yield from land.evaluate(points)`` hands points to the run and
+waits for their scores, so a method reads as if it called the objective itself.
+"""
+
+from collections.abc import Generator
+from typing import NamedTuple, TypeAlias, TypeVar
+
+import numpy as np
+
+from metaheur._arrays import Floats
+from metaheur._jit import kernel
+from metaheur._optimizers.search import Brief, Opening
+from metaheur._problem.handlers import Rule, rank
+from metaheur._problem.scores import CONSTRAINTS, MERIT, TIER, Layout, best_row
+
+T = TypeVar("T")
+Steps: TypeAlias = Generator[Floats, Floats, T]
+
+
+class Point(NamedTuple):
+    x: Floats
+    score: Floats  # keyed by the feasibility rules
+
+    @property
+    def key(self) -> tuple[float, float]:
+        return self.score[TIER], self.score[MERIT]
+
+    @property
+    def is_feasible(self) -> bool:
+        return bool(self.score[TIER] == 0)
+
+    @property
+    def is_finite(self) -> bool:
+        return bool(np.isfinite(self.score).all())
+
+    def clearly_beats(self, other: "Point") -> bool:
+        """Whether it is better by more than the last digits."""
+        (tier, merit), (other_tier, other_merit) = self.key, other.key
+        if tier != other_tier:
+            return bool(tier < other_tier * (1 - 1e-6))
+        return bool(merit + 1e-9 * abs(merit) < other_merit)
+
+
+class Landscape:
+    def __init__(self, opening: Opening, brief: Brief) -> None:
+        self.box, self.brief, self.layout = opening.box, brief, brief.ranking.layout
+        self.rng = np.random.default_rng(opening.seed)
+        self.variables = len(self.box.low)
+        self.integer = self.box.step > 0
+        self.constrained = opening.scores.shape[1] > CONSTRAINTS
+        # The bounds proper, without the half step by which the box exceeds an integer's range.
+        self.low, self.high = self.box.low + self.box.step / 2, self.box.high - self.box.step / 2
+        self.spent = len(opening.points)
+        self.best = self.best_of(opening.points, opening.scores.copy())
+
+    @property
+    def remaining(self) -> int:
+        return self.brief.budget - self.spent
+
+    def evaluate(self, points: Floats) -> Steps[Floats]:
+        scores = (yield points).copy()
+        self.spent += len(points)
+        row = _rank_and_find_best(scores, self.layout)
+        if (scores[row, TIER], scores[row, MERIT]) < self.best.key:
+            self.best = Point(self.snap(points[row]), scores[row].copy())
+        return scores
+
+    def visit(self, x: Floats) -> Steps[Point]:
+        scores = yield from self.evaluate(x[None])
+        return Point(x, scores[0])
+
+    def best_of(self, points: Floats, scores: Floats) -> Point:
+        row = _rank_and_find_best(scores, self.layout)
+        return Point(self.snap(points[row]), scores[row])
+
+    def snap(self, x: Floats) -> Floats:
+        """The point that the run evaluates for `x`: inside the bounds, with whole integers."""
+        step = self.box.step
+        whole = np.where(self.integer, np.rint(x / (step + ~self.integer)) * step + 0.0, x)
+        return np.minimum(np.maximum(whole, self.low), self.high)
+
+    def draw(self, count: int) -> Floats:
+        return self.brief.draw(count, self.rng)
+
+    def new_seed(self) -> np.random.SeedSequence:
+        return np.random.SeedSequence(int(self.rng.integers(2**63)))
+
+
+@kernel
+def _rank_and_find_best(scores: Floats, layout: Layout) -> int:
+    rank(scores, layout, Rule(0.0, 0.0, 0.0, 1.0, 1.0), 0.0)
+    return best_row(scores)

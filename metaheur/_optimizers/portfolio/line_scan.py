@@ -1,0 +1,64 @@
+"""A global search along one variable at a time, for variables that act on their own."""
+
+import numpy as np
+
+from metaheur._arrays import Floats
+from metaheur._optimizers.portfolio.landscape import Landscape, Point, Steps
+from metaheur._optimizers.portfolio.method import Method
+from metaheur._problem.scores import MERIT, TIER
+
+SAMPLES = 32
+VALLEYS = (6, 4, 2, 1, 1)  # how many of the deepest valleys each round looks into
+
+
+class LineScan(Method):
+    impatience = 0.5
+
+    def __init__(self, land: Landscape, share: float) -> None:
+        super().__init__(land, share)
+        self.scans = 0
+
+    def episode(self) -> Steps[bool]:
+        land, start = self.land, self.land.best
+        sweep, axis = divmod(self.scans, land.variables)
+        self.scans += 1
+        low, high, here = land.box.low[axis], land.box.high[axis], start.x[axis]
+        reach = (high - low) * (1.0, 0.15, 0.4)[sweep % 3]
+        reach = max(reach, SAMPLES / 2 * land.box.step[axis])
+        low, high = max(low, here - reach), min(high, here + reach)
+        spacing = (high - low) / SAMPLES
+        wanted = low + spacing * (np.arange(SAMPLES) + land.rng.random())
+        places, heights = np.array([here]), _heights(start.score[None], start)
+        for count in (*VALLEYS, 0):
+            points = np.repeat(start.x[None], len(wanted), axis=0)
+            points[:, axis] = wanted
+            points = land.snap(points)
+            fresh, rows = np.unique(points[:, axis], return_index=True)
+            points = points[rows[~np.isin(fresh, places)]]
+            if not len(points):
+                break
+            scores = yield from land.evaluate(points)
+            places = np.append(places, points[:, axis])
+            heights = np.append(heights, _heights(scores, start))
+            wanted = _valley_floors(places, heights)[:count]
+        # Small moves within the same valley are better left to the other methods.
+        return land.best.clearly_beats(start) and abs(land.best.x[axis] - here) > spacing / 2
+
+
+def _heights(scores: Floats, start: Point) -> Floats:
+    if not start.is_feasible:
+        return scores[:, TIER]
+    return np.where(scores[:, TIER] == 0, scores[:, MERIT], np.inf)
+
+
+def _valley_floors(places: Floats, heights: Floats) -> Floats:
+    """Where parabolas through the samples put the bottom of each valley, deepest first."""
+    order = np.argsort(places)
+    x, y = places[order], heights[order]
+    slopes = np.diff(y) / np.diff(x)
+    curvature = np.diff(slopes) / (x[2:] - x[:-2])
+    floors = (x[:-2] + x[1:-1]) / 2 - slopes[:-1] / (2 * curvature)
+    depths = y[1:-1] - curvature * (floors - x[1:-1]) ** 2
+    valleys = (slopes[:-1] < 0) & (slopes[1:] >= 0) & np.isfinite(depths)
+    deepest_first: Floats = floors[valleys][np.argsort(depths[valleys])]
+    return deepest_first

@@ -1,0 +1,182 @@
+"""Unified Particle Swarm Optimization. Equation numbers are those of Piperagkas et al. (2011)."""
+
+from dataclasses import KW_ONLY, dataclass
+from typing import Literal, NamedTuple, get_args
+
+import numpy as np
+
+from metaheur import _checks as check
+from metaheur._arrays import Bits, Floats
+from metaheur._jit import kernel, subroutine
+from metaheur._optimizers.boundary import Boundary, clip, confine
+from metaheur._optimizers.optimizer import Optimizer
+from metaheur._optimizers.random_bits import make_buffer, make_generator, normal, refill, uniform
+from metaheur._optimizers.search import Brief, CompiledSearch, Opening
+from metaheur._problem.scores import beats, best_row, copy_row
+from metaheur._problem.space import Box
+
+
+@dataclass(frozen=True)
+class UPSO(Optimizer):
+    """Unified Particle Swarm Optimization: a blend of the global and the ring-neighbourhood swarm.
+
+    Args:
+        population_size: The number of particles, at least 2.
+        unification: The weight u of the global step: 0 is the ring swarm, 1 the global one.
+        mutation: Which step is scaled by normal noise: None, "global" (Eq. 7) or "local" (Eq. 8).
+        radius: How many neighbours a particle has on each side of the ring.
+        chi: The constriction coefficient χ.
+        c1: The pull toward a particle's own best position.
+        c2: The pull toward the best position of its neighbours or of the swarm.
+        boundary: Whether a particle stops at a bound ("clip") or comes back from it ("bounce").
+        boundary_damping: The share of its velocity that a component loses at a bound.
+        initial_velocity: Velocities start uniform within this share of each variable's range.
+        velocity_limit: The longest step, as a share of each variable's range. None for no limit.
+
+    Raises:
+        ValueError: A setting is out of range or unknown.
+
+    Example:
+        >>> problem = FunctionProblem(lambda x: np.sum((x - 1) ** 2), [(-5, 5)] * 3)
+        >>> UPSO(unification=0.5).minimize(problem, seed=1).x.round(4).tolist()
+        [1.0, 1.0, 1.0]
+    """
+
+    population_size: int = 50
+    unification: float = 0.1
+    mutation: Literal["global", "local"] | None = None
+    radius: int = 1
+    _: KW_ONLY
+    chi: float = 0.729
+    c1: float = 2.05
+    c2: float = 2.05
+    boundary: Boundary = "clip"
+    boundary_damping: float = 1.0
+    initial_velocity: float = 0.0
+    velocity_limit: float | None = None
+
+    def __post_init__(self) -> None:
+        check.choice("mutation", self.mutation, (None, "global", "local"))
+        check.choice("boundary", self.boundary, get_args(Boundary))
+        check.store(
+            self,
+            population_size=check.whole("population_size", self.population_size, 2),
+            unification=check.number("unification", self.unification, 0, 1),
+            radius=check.whole("radius", self.radius, 1),
+            chi=check.number("chi", self.chi, 0, 1, strict=True),
+            c1=check.number("c1", self.c1, 0),
+            c2=check.number("c2", self.c2, 0),
+            boundary_damping=check.number("boundary_damping", self.boundary_damping, 0, 1),
+            initial_velocity=check.number("initial_velocity", self.initial_velocity, 0, 1),
+        )
+        if self.velocity_limit is not None:
+            limit = check.number("velocity_limit", self.velocity_limit, 0, strict=True)
+            check.store(self, velocity_limit=limit)
+
+    def _first_size(self, variables: int, budget: int) -> int:
+        return self.population_size
+
+    def _begin(self, opening: Opening, brief: Brief) -> CompiledSearch:
+        positions, scores = opening.population(self.population_size)
+        velocity_seed, step_seed = opening.seed.spawn(2)
+        fastest = self.initial_velocity * (opening.box.high - opening.box.low)
+        bounce = self.boundary == "bounce"
+        swarm = Swarm(
+            trials=positions,
+            velocities=np.random.default_rng(velocity_seed).uniform(-1, 1, positions.shape)
+            * fastest,
+            best_positions=positions.copy(),
+            scores=scores,
+            generator=make_generator(step_seed),
+            draws=make_buffer(4 * positions.shape[1] + 2),
+            box=opening.box,
+            unification=self.unification,
+            mutate_global=self.mutation == "global",
+            mutate_local=self.mutation == "local",
+            radius=min(self.radius, self.population_size // 2),
+            chi=self.chi,
+            c1=self.c1,
+            c2=self.c2,
+            bounce=bounce,
+            rebound=(1 - self.boundary_damping) * (-1 if bounce else 1),
+            velocity_limit=self.velocity_limit or 1e100,
+        )
+        return CompiledSearch(swarm, propose, accept)
+
+
+class Swarm(NamedTuple):
+    trials: Floats  # the positions
+    velocities: Floats
+    best_positions: Floats
+    scores: Floats  # of the best positions
+    generator: Bits
+    draws: Bits
+    box: Box
+    unification: float
+    mutate_global: bool
+    mutate_local: bool
+    radius: int
+    chi: float
+    c1: float
+    c2: float
+    bounce: bool
+    rebound: float  # multiplies the velocity of a component that meets a bound
+    velocity_limit: float
+
+
+@kernel
+def propose(swarm: Swarm, progress: float) -> int:
+    count, size = swarm.trials.shape
+    chi, c1, c2, draws = swarm.chi, swarm.c1, swarm.c2, swarm.draws
+    r = draws, draws[size:], draws[2 * size :], draws[3 * size :]
+    swarm_best = swarm.best_positions[best_row(swarm.scores)]
+    for i in range(count):
+        refill(swarm.generator, draws)
+        global_weight, local_weight = swarm.unification, 1.0 - swarm.unification  # Eq. 5
+        if swarm.mutate_global:
+            global_weight *= normal(draws[-2], draws[-1])  # Eq. 7
+        if swarm.mutate_local:
+            local_weight *= normal(draws[-2], draws[-1])  # Eq. 8
+        x, v, own_best = swarm.trials[i], swarm.velocities[i], swarm.best_positions[i]
+        ring_best = swarm.best_positions[best_neighbour(swarm.scores, i, swarm.radius)]
+        for j in range(size):
+            to_own, to_swarm, to_ring = (
+                own_best[j] - x[j],
+                swarm_best[j] - x[j],
+                ring_best[j] - x[j],
+            )
+            global_pull = c1 * uniform(r[0][j]) * to_own + c2 * uniform(r[1][j]) * to_swarm
+            local_pull = c1 * uniform(r[2][j]) * to_own + c2 * uniform(r[3][j]) * to_ring
+            global_step = chi * (v[j] + global_pull)  # Eq. 3
+            local_step = chi * (v[j] + local_pull)  # Eq. 4
+            v[j] = local_weight * local_step + global_weight * global_step
+        move(swarm, x, v)
+    return len(swarm.trials)
+
+
+@subroutine
+def move(swarm: Swarm, x: Floats, v: Floats) -> None:
+    low, high = swarm.box.low, swarm.box.high
+    for j in range(len(x)):
+        longest = swarm.velocity_limit * (high[j] - low[j])
+        step = clip(v[j], -longest, longest)
+        aim = x[j] + step  # Eq. 6
+        x[j] = confine(aim, low[j], high[j], swarm.bounce)
+        v[j] = step if x[j] == aim else swarm.rebound * step
+
+
+@subroutine
+def best_neighbour(scores: Floats, particle: int, radius: int) -> int:
+    count, best = len(scores), particle
+    for place in range(particle - radius, particle + radius + 1):
+        neighbour = place + count * (place < 0) - count * (place >= count)
+        best = neighbour if beats(scores[neighbour], scores[best]) else best
+    return best
+
+
+@kernel
+def accept(swarm: Swarm, scores: Floats) -> None:
+    for i in range(len(scores)):
+        if beats(scores[i], swarm.scores[i]):
+            copy_row(swarm.trials[i], swarm.best_positions[i])
+            copy_row(scores[i], swarm.scores[i])
