@@ -1,0 +1,32 @@
+"""Minimise black-box functions over a box, with integer variables and constraints."""
+
+from metaheur._optimizers.cmaes import CMAES
+from metaheur._optimizers.default_solver import DefaultSolver
+from metaheur._optimizers.differential_evolution import DifferentialEvolution
+from metaheur._optimizers.lshade import LSHADE
+from metaheur._optimizers.optimizer import Optimizer
+from metaheur._optimizers.upso import UPSO
+from metaheur._problem.function_problem import FunctionProblem
+from metaheur._problem.protocol import Problem
+from metaheur._run.history import History
+from metaheur._run.minimize import maximize, minimize
+from metaheur._run.result import Result
+from metaheur._run.run import Run
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "CMAES",
+    "LSHADE",
+    "UPSO",
+    "DefaultSolver",
+    "DifferentialEvolution",
+    "FunctionProblem",
+    "History",
+    "Optimizer",
+    "Problem",
+    "Result",
+    "Run",
+    "maximize",
+    "minimize",
+]

@@ -1,0 +1,1 @@
+"""A run: the budget, the best point, evaluation, stop rules and checkpoints."""

@@ -1,0 +1,40 @@
+"""The keyword arguments of `minimize`, for the functions that pass them on."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+from typing_extensions import TypedDict
+
+from metaheur._run.result import Result
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+
+class DaskClient(Protocol):
+    def get_executor(self, **kwargs: Any) -> Any: ...
+
+
+Seed: TypeAlias = int | np.integer[Any] | np.random.Generator | None
+Workers: TypeAlias = "int | Executor | DaskClient | None"
+
+
+class Options(TypedDict, total=False):
+    max_evaluations: float | None
+    seed: Seed
+    x0: ArrayLike | None
+    target: float | None
+    max_seconds: float | None
+    callback: Callable[[Result], object] | None
+    progress: bool
+    workers: Workers
+    checkpoint: str | os.PathLike[str] | None
+    on_error: Literal["raise", "nan"]
+    args: tuple[Any, ...]
+    integrality: ArrayLike | None
+    constraints: Any

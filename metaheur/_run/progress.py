@@ -1,0 +1,40 @@
+"""The progress bar."""
+
+import sys
+from time import monotonic
+from typing import Any
+
+from metaheur._run.engine import Engine
+from metaheur._run.report import report
+
+REDRAW_SECONDS = 0.1
+
+
+def make_bar(total: int, initial: int, unit: str) -> Any:
+    from tqdm.auto import tqdm
+
+    class Bar(tqdm):  # type: ignore[type-arg]
+        monitor_interval = 0  # or tqdm leaves a thread running
+
+    return Bar(total=total, initial=initial, unit=unit, file=sys.stderr, miniters=1)
+
+
+class ProgressBar:
+    def __init__(self, engine: Engine) -> None:
+        self.engine, self.due = engine, 0.0
+        self.bar = make_bar(engine.budget, engine.evaluations, " evaluations")
+
+    def update(self) -> None:
+        if monotonic() >= self.due:
+            self._draw()
+
+    def close(self) -> None:
+        self._draw()
+        self.bar.close()
+
+    def _draw(self) -> None:
+        result = report(self.engine)
+        state = "feasible" if result.feasible else f"infeasible by {result.violation:.3g}"
+        self.bar.set_postfix_str(f"best {result.fun:.8g}, {state}", refresh=False)
+        self.bar.update(result.nfev - self.bar.n)
+        self.due = monotonic() + REDRAW_SECONDS

@@ -1,0 +1,126 @@
+"""What a run found."""
+
+import json
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from metaheur._arrays import Floats
+from metaheur._run.history import History, same_fields
+from metaheur._run.storage import check_format, replace_file, to_plain
+
+FORMAT, VERSION = "metaheur result", 1
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """The best feasible point that a run evaluated, or else the least violating one.
+
+    Two results are equal if all their fields are.
+
+    Example:
+        >>> result = minimize(lambda x: abs(x[0] - 2), [(0, 9)], integrality=[True], seed=1)
+        >>> result.x, result.fun, result.feasible
+        (array([2.]), 0.0, True)
+    """
+
+    x: Floats
+    """The point."""
+    fun: float
+    """Its objective value, without any penalty and in your own sign."""
+    feasible: bool
+    """Whether it meets every constraint within the tolerance, and has no NaN."""
+    violation: float
+    """The sum of the amounts by which it misses constraints; 0 if it is feasible."""
+    inequalities: Floats
+    """The values of the inequalities at `x`."""
+    equalities: Floats
+    """The values of the equalities at `x`."""
+    nfev: int
+    """The number of points evaluated."""
+    nit: int
+    """The number of generations after the first points."""
+    failures: int
+    """The number of evaluations that raised an exception under ``on_error="nan"``."""
+    success: bool
+    """Whether `x` is feasible and has a usable value. It does not claim that `x` is optimal."""
+    message: str
+    """Which rule ended the run, and what went wrong if `success` is False."""
+    seed: int
+    """The seed that repeats the run."""
+    history: History
+    """The best value and its violation against evaluations."""
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Result) and same_fields(self, other)
+
+    def __repr__(self) -> str:
+        lines = {
+            "message": self.message,
+            "success": self.success,
+            "fun": f"{self.fun:.10g}",
+            "x": np.array2string(self.x, precision=6, threshold=60, prefix=" " * 11),
+            "feasible": self.feasible,
+            "violation": f"{self.violation:.3g}",
+            "nfev": self.nfev,
+            "nit": self.nit,
+            **({"failures": self.failures} if self.failures else {}),
+            "seed": self.seed,
+        }
+        return "\n".join(f"{name:>9}: {value}" for name, value in lines.items())
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the result as JSON, which `load` reads back exactly.
+
+        Raises:
+            OSError: The file cannot be written.
+        """
+        text = json.dumps({"format": FORMAT, "version": VERSION} | result_to_plain(self))
+        with replace_file(Path(path)) as file:
+            file.write(text.encode() + b"\n")
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> "Result":
+        """Read a file that `save` wrote.
+
+        Raises:
+            ValueError: The file is damaged, is not a result, or has a newer format.
+        """
+        try:
+            plain = json.loads(Path(path).read_bytes())
+            check_format(plain, FORMAT, VERSION)
+            return result_from_plain(plain)
+        except (ValueError, TypeError, KeyError) as error:
+            cause = f"it lacks {error}" if isinstance(error, KeyError) else error
+            raise ValueError(f"{path} cannot be read as a result: {cause}.") from None
+
+
+def result_to_plain(result: Result) -> dict[str, Any]:
+    plain: dict[str, Any] = to_plain(vars(result) | {"history": vars(result.history)})
+    return plain
+
+
+def result_from_plain(plain: dict[str, Any]) -> Result:
+    def floats(values: list[Any]) -> Floats:
+        return np.array([float(value) for value in values])
+
+    history = plain["history"]
+    return Result(
+        x=floats(plain["x"]),
+        fun=float(plain["fun"]),
+        violation=float(plain["violation"]),
+        inequalities=floats(plain["inequalities"]),
+        equalities=floats(plain["equalities"]),
+        history=History(
+            np.array(history["evaluations"], np.int64),
+            floats(history["fun"]),
+            floats(history["violation"]),
+        ),
+        **{
+            n: plain[n]
+            for n in ("feasible", "nfev", "nit", "failures", "success", "message", "seed")
+        },
+    )

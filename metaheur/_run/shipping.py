@@ -1,0 +1,129 @@
+"""How objects travel to worker processes, and exceptions back."""
+
+import contextlib
+import functools
+import os
+import pickle
+import signal
+import threading
+import time
+import traceback
+from collections.abc import Callable
+from concurrent import futures
+from pathlib import Path
+from typing import Any
+
+KEPT_PER_WORKER = 4  # a user's pool outlives our runs, so it keeps only the latest objects
+_received: dict[str, Any] = {}
+
+
+class NotReceived(Exception):
+    """The worker can see neither the shared object nor its file."""
+
+
+def pack(shared: Any) -> bytes:
+    import cloudpickle
+
+    try:
+        payload: bytes = cloudpickle.dumps(shared)
+    except Exception as error:
+        raise TypeError(
+            f"workers need a copy of the problem, but it cannot be pickled: {error}. Open such "
+            "resources inside the function, or pass a ThreadPoolExecutor as workers."
+        ) from error
+    return payload
+
+
+def run(function: Callable[[Any, Any], Any], path: str, payload: bytes | None, item: Any) -> Any:
+    """Run a task in a worker, which reads the shared object the first time it needs it."""
+    shared = _received.get(path)
+    if shared is None:
+        try:
+            payload = payload or Path(path).read_bytes()
+        except OSError:
+            raise NotReceived from None
+        shared = _received[path] = pickle.loads(payload)
+        for old in list(_received)[:-KEPT_PER_WORKER]:
+            _received.pop(old, None)
+    return function(shared, item)
+
+
+class Parcel:
+    """A packed object that Dask places on each worker, where it is unpacked once."""
+
+    def __init__(self, payload: bytes) -> None:
+        self.payload = payload
+
+    @functools.cached_property
+    def content(self) -> Any:
+        return pickle.loads(self.payload)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Parcel, (self.payload,)
+
+
+class Unpacking(futures.Executor):
+    """Submits tasks whose first argument is a `Parcel`."""
+
+    def __init__(self, executor: futures.Executor) -> None:
+        self.executor = executor
+
+    def submit(self, function: Any, /, *arguments: Any, **_: Any) -> "futures.Future[Any]":
+        return self.executor.submit(_run_on_parcel, function, *arguments)
+
+
+def _run_on_parcel(function: Callable[[Any, Any], Any], parcel: Parcel, item: Any) -> Any:
+    return function(parcel.content, item)
+
+
+def serve_parent(parent: int) -> None:
+    """Set up a worker process of ours: the parent handles Ctrl-C, and it dies with the parent."""
+
+    def watch() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    signal.signal(signal.SIGINT, lambda *_: None)  # not SIG_IGN, which subprocesses would inherit
+    if os.getppid() == parent:  # on Windows a launcher may stand in between
+        threading.Thread(target=watch, daemon=True).start()
+
+
+class Raised:
+    """Carries an exception between processes, even one that pickle cannot rebuild."""
+
+    def __init__(self, error: BaseException) -> None:
+        self.error = error
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        error = self.error
+        trace = "In the worker:\n" + "".join(traceback.format_tb(error.__traceback__)).rstrip()
+        attributes = {name: value for name, value in vars(error).items() if _travels(value)}
+        arguments = error.args if _travels(error.args) else (str(error),)
+        copied = _copy(error)
+        if type(copied) is type(error) and str(copied) == str(error):
+            return _arrive, (pack(error), trace)
+        return _arrive, (pack((type(error), arguments, attributes)), trace)
+
+
+def _arrive(payload: bytes, trace: str) -> Raised:
+    error = pickle.loads(payload)
+    if isinstance(error, tuple):  # built without its __init__, whose arguments are unknown
+        kind, arguments, attributes = error
+        error = kind.__new__(kind)
+        error.args = arguments
+        vars(error).update(attributes)
+    with contextlib.suppress(AttributeError):
+        error.add_note(trace)
+    return Raised(error)
+
+
+def _copy(value: Any) -> Any:
+    try:
+        return pickle.loads(pack(value))
+    except Exception:
+        return None
+
+
+def _travels(value: Any) -> bool:
+    return value is None or _copy(value) is not None
