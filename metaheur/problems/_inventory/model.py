@@ -1,0 +1,117 @@
+"""The model's equations, compiled. Numbers are those of Piperagkas et al. (2011).
+
+`x` holds quantities[product, supplier, period] and then, in the original model,
+orders[supplier, period].
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from metaheur._arrays import Floats
+from metaheur._jit import allocating_kernel, kernel, subroutine
+
+SMALLEST_ORDER = 1e-6  # Eq. 16: in the simplified model, less than this is no order
+TERMS = ("good sales", "defective sales", "purchases", "transactions", "screening", "holding")
+
+
+class Model(NamedTuple):
+    demand: Floats
+    purchase_price: Floats
+    defect_rate: Floats
+    transaction_cost: Floats
+    good_price: Floats
+    defective_price: Floats
+    storage_per_unit: Floats
+    holding_cost: Floats
+    screening_cost: Floats
+    storage_capacity: float
+    implied_orders: bool
+
+
+@kernel
+def objective(x: Floats, model: Model) -> float:
+    return -sum(profit_terms(x, model))
+
+
+@subroutine
+def profit_terms(x: Floats, model: Model) -> tuple[float, float, float, float, float, float]:
+    """Eq. 15, in the order of TERMS. Costs are negative."""
+    products, suppliers, periods = shape_of(x, model)
+    good_sales = defective_sales = purchases = transactions = screening = holding = 0.0
+    for i in range(products):
+        for j in range(suppliers):
+            bought = 0.0
+            for t in range(periods):
+                bought += x[(i * suppliers + j) * periods + t]
+            good_sales += bought * (1 - model.defect_rate[i, j]) * model.good_price[i]
+            defective_sales += bought * model.defect_rate[i, j] * model.defective_price[i]
+            purchases += bought * model.purchase_price[i, j]
+            screening += bought * model.screening_cost[i]
+        stock = 0.0
+        for t in range(periods):
+            stock += stock_change(x, model, i, t)
+            holding += stock * model.holding_cost[i]
+    for j in range(suppliers):
+        for t in range(periods):
+            transactions += order(x, model, j, t) * model.transaction_cost[j]
+    return good_sales, defective_sales, -purchases, -transactions, -screening, -holding
+
+
+@allocating_kernel
+def inequalities(x: Floats, model: Model) -> Floats:
+    """Types I [product, period], II [product, supplier, period] and III [period], flattened."""
+    products, suppliers, periods = shape_of(x, model)
+    values = np.empty((products + products * suppliers + 1) * periods)
+    fill_inequalities(x, model, values)
+    return values
+
+
+@subroutine
+def fill_inequalities(x: Floats, model: Model, values: Floats) -> None:
+    products, suppliers, periods = shape_of(x, model)
+    shortage, unordered, overflow = values, values[products * periods :], values[-periods:]
+    for t in range(periods):
+        overflow[t] = -model.storage_capacity
+    for i in range(products):
+        stock = total_demand = 0.0
+        for t in range(periods):
+            stock += stock_change(x, model, i, t)
+            total_demand += model.demand[i, t]
+            shortage[i * periods + t] = -stock  # Type I
+            overflow[t] += stock * model.storage_per_unit[i]  # Type III
+        for j in range(suppliers):
+            for t in range(periods):
+                k = (i * suppliers + j) * periods + t
+                good = x[k] * (1 - model.defect_rate[i, j])
+                unordered[k] = good - total_demand * order(x, model, j, t)  # Type II
+
+
+@subroutine
+def stock_change(x: Floats, model: Model, product: int, period: int) -> float:
+    suppliers, periods = len(model.transaction_cost), model.demand.shape[1]
+    change: float = -model.demand[product, period]
+    for j in range(suppliers):
+        change += x[(product * suppliers + j) * periods + period] * (
+            1 - model.defect_rate[product, j]
+        )
+    return change
+
+
+@subroutine
+def order(x: Floats, model: Model, supplier: int, period: int) -> float:
+    (products, periods), suppliers = model.demand.shape, len(model.transaction_cost)
+    if not model.implied_orders:
+        return float(x[(products * suppliers + supplier) * periods + period])
+    largest = 0.0
+    for i in range(products):
+        largest = max(largest, x[(i * suppliers + supplier) * periods + period])
+    return 1.0 * (largest > SMALLEST_ORDER)  # Eq. 16
+
+
+@subroutine
+def shape_of(x: Floats, model: Model) -> tuple[int, int, int]:
+    (products, periods), suppliers = model.demand.shape, len(model.transaction_cost)
+    if x.ndim != 1 or len(x) != (products + (not model.implied_orders)) * suppliers * periods:
+        raise ValueError("x must hold one number for each pair in the inventory problem's bounds.")
+    return products, suppliers, periods

@@ -1,0 +1,125 @@
+"""The inventory model as a problem. It uses nothing that a user's own problem cannot."""
+
+import functools
+import math
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from metaheur import _checks as check
+from metaheur._arrays import Floats
+from metaheur._problem.function_problem import FunctionProblem
+from metaheur._problem.handlers import ConstraintHandler
+from metaheur.problems._inventory import model as equations
+from metaheur.problems._inventory.data import InventoryData
+from metaheur.problems._inventory.exact import solve_milp
+from metaheur.problems._inventory.model import TERMS, Model
+from metaheur.problems._inventory.plan import InventoryPlan
+
+
+class InventoryProblem(FunctionProblem):
+    """Choose what to buy from which supplier in which period. The objective is minus the profit.
+
+    `x` is ``quantities[product, supplier, period]`` flattened, followed in the original model by
+    ``orders[supplier, period]`` flattened.
+
+    Args:
+        data: The instance. None takes the bundled one: 3 products, 3 suppliers and 4 periods.
+        model: "original" has a binary variable for each order. In "simplified", any quantity
+            above 1e-6 implies its order, and half of the initial quantities are 0.
+        constraint_handler: As in `FunctionProblem`.
+
+    Raises:
+        ValueError: `model` is unknown.
+        TypeError: `data` is not an `InventoryData`.
+
+    Example:
+        >>> inventory = InventoryProblem()
+        >>> len(inventory.bounds), round(inventory.solve_exactly().profit, 4)
+        (48, 26860.7263)
+    """
+
+    def __init__(
+        self,
+        data: InventoryData | None = None,
+        model: Literal["original", "simplified"] = "original",
+        constraint_handler: ConstraintHandler | None = None,
+    ) -> None:
+        if data is None:
+            data = InventoryData.load(Path(__file__).with_name("instance.json"))
+        if not isinstance(data, InventoryData):
+            raise TypeError(
+                f"data is a {type(data).__name__}; expected an InventoryData. "
+                "Make one with InventoryData(**tables) or InventoryData.load(path)."
+            )
+        self.data, self.model = data, check.choice("model", model, ("original", "simplified"))
+        simplified = model == "simplified"
+        tables = (np.array(getattr(data, name)) for name in Model._fields[:-2])
+        self._model = Model._make([*tables, data.storage_capacity, simplified])
+
+        products, suppliers, periods = self._shape = (*data.capacity.shape, data.demand.shape[1])
+        largest = np.repeat(data.capacity.ravel(), periods)  # Type IV
+        high = np.concatenate([largest, np.ones(0 if simplified else suppliers * periods)])
+        super().__init__(
+            equations.objective,
+            np.column_stack([np.zeros_like(high), high]),
+            integrality=np.arange(len(high)) >= len(largest),
+            inequalities=equations.inequalities,
+            constraint_handler=constraint_handler,
+            args=(self._model,),
+            initial_points=functools.partial(_half_zero, high) if simplified else None,
+            constraint_types=["I"] * (products * periods)
+            + ["II"] * len(largest)
+            + ["III"] * periods,
+        )
+
+    def plan(self, x: ArrayLike) -> InventoryPlan:
+        """Spell out the point `x`.
+
+        Raises:
+            ValueError: `x` has the wrong length or is not finite, or an order is not 0 or 1.
+        """
+        x = np.array(x, dtype=float)
+        if x.shape != (len(self.bounds),) or not np.isfinite(x).all():
+            raise ValueError(f"x has shape {x.shape}; expected {len(self.bounds)} finite numbers.")
+        for k in np.flatnonzero(self.integrality & (x != 0) & (x != 1)):
+            raise ValueError(f"x[{k}] is {x[k]}, but it is an order; expected 0 or 1.")
+        products, suppliers, periods = self._shape
+        values = self.inequalities(x)
+        kinds = np.array([*(self.constraint_types or ()), *["IV"] * len(x)])
+        excess = np.concatenate([values, np.maximum(-x, x - self.bounds[:, 1])])
+        excess[excess <= self.tolerance] = 0.0
+        orders = [equations.order(x, self._model, *at) for at in np.ndindex(suppliers, periods)]
+        terms = map(float, equations.profit_terms(x, self._model))
+        return InventoryPlan(
+            x=x,
+            quantities=x[: math.prod(self._shape)].reshape(self._shape).copy(),
+            orders=np.array(orders, bool).reshape(suppliers, periods),
+            stock=0.0 - values[: products * periods].reshape(products, periods),
+            profit=-self.objective(x),
+            terms=dict(zip(TERMS, terms, strict=True)),
+            violations={k: float(excess[kinds == k].sum()) for k in ("I", "II", "III", "IV")},
+        )
+
+    def solve_exactly(self, max_seconds: float | None = None) -> InventoryPlan:
+        """Return the proved optimum, from `scipy.optimize.milp`.
+
+        Args:
+            max_seconds: A limit on the solver's time. Large instances can take very long.
+
+        Raises:
+            ValueError: The instance has no feasible plan.
+            TimeoutError: No optimum was proved in time.
+        """
+        if max_seconds is not None:
+            max_seconds = check.number("max_seconds", max_seconds, 0, strict=True)
+        original = InventoryProblem(self.data)
+        x = solve_milp(original._model, original.bounds[:, 1], original.integrality, max_seconds)
+        return self.plan(x[: len(self.bounds)])
+
+
+def _half_zero(high: Floats, count: int, rng: np.random.Generator) -> Floats:
+    shape = (count, len(high))
+    return np.where(rng.random(shape) < 0.5, 0.0, rng.uniform(0.0, high, shape))
