@@ -1,0 +1,73 @@
+"""One solver on one problem at one budget, and the file that keeps finished trials."""
+
+import json
+import time
+import warnings
+import zlib
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from benchmarks.referee import Finished, Referee
+from benchmarks.solvers import SOLVERS
+from benchmarks.suites import SUITES
+
+
+class Trial(NamedTuple):
+    solver: str
+    suite: str
+    function: int
+    dimension: int  # 0 where the function decides it
+    instance: int
+    budget: int  # evaluations a variable
+
+
+def run_trial(trial: Trial) -> dict:
+    case = SUITES[trial.suite].load(trial.function, trial.dimension, trial.instance)
+    referee = Referee(case, trial.budget * case.low.size)
+    seed = zlib.crc32(repr(tuple(trial)[1:]).encode()) % 2**30
+    started, errors = time.process_time(), []
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        for restart in range(1000):
+            try:
+                SOLVERS[trial.solver][1](referee, seed + 100 * restart)
+            except Finished:
+                break
+            except Exception as error:  # a solver that crashes is restarted, and reported
+                errors.append(repr(error))
+            if referee.evaluations >= referee.budget or len(errors) > 20:
+                break
+    return trial._asdict() | {
+        "variables": case.low.size,
+        "hits": referee.hits,
+        "gap": referee.gap,
+        "optimum": case.optimum,
+        "evaluations": referee.evaluations,
+        "seconds": time.process_time() - started,
+        "errors": sorted(set(errors)),
+    }
+
+
+def plan(solvers: Iterable[str], suites: Iterable[str], quick: bool = False) -> Iterator[Trial]:
+    for name in suites:
+        suite = SUITES[name]
+        for budget, dimensions, instances in suite.quick if quick else suite.schedule:
+            for solver in solvers:
+                if solver == "cma BIPOP" and name != "bbob":
+                    continue  # elsewhere cma's integer and constraint handling run with IPOP
+                for function in suite.functions[:: suite.quick_stride if quick else 1]:
+                    for dimension in dimensions:
+                        for instance in instances:
+                            yield Trial(solver, name, function, dimension, instance, budget)
+
+
+def read_records(path: Path) -> dict[Trial, dict]:
+    lines = path.read_text().splitlines(keepends=True) if path.exists() else []
+    records = (json.loads(line) for line in lines if line.endswith("}\n"))
+    return {Trial(*(record[field] for field in Trial._fields)): record for record in records}
+
+
+def append_record(path: Path, record: dict) -> None:
+    with path.open("a") as file:
+        file.write(json.dumps(record) + "\n")
