@@ -1,0 +1,97 @@
+import gc
+import threading
+
+import numpy as np
+import pytest
+from scipy.optimize import rosen
+
+from benchmarks.design_problems import DESIGNS
+from benchmarks.inventory_instances import random_instance
+from metaheur import DefaultSolver, FunctionProblem, minimize
+from metaheur.problems import InventoryProblem
+from tests.functions import BOX, sphere
+
+
+@pytest.mark.parametrize(
+    ("problem", "share"),
+    [
+        (InventoryProblem(), 0.995),
+        (InventoryProblem(model="simplified"), 0.95),
+        (InventoryProblem(random_instance(3, 3, 4, seed=7)), 0.98),
+    ],
+)
+def test_it_comes_close_to_the_proved_inventory_optimum(problem, share):
+    target = -share * problem.solve_exactly().profit
+    result = minimize(problem, max_evaluations=50_050, seed=1, target=target)
+    assert problem.plan(result.x).feasible
+    assert result.fun <= target
+
+
+@pytest.mark.parametrize("name", DESIGNS)
+def test_it_finds_the_best_known_design(name):
+    case = DESIGNS[name]()
+    result = minimize(case.problem(), max_evaluations=3000, seed=1)
+    assert result.feasible
+    assert result.fun == pytest.approx(case.optimum, rel=1e-4)
+
+
+@pytest.mark.parametrize("tolerance", [1e-4, 1e-9])
+def test_it_meets_a_curved_equality(tolerance):
+    problem = FunctionProblem(np.sum, BOX, equalities=lambda x: x @ x - 3, tolerance=tolerance)
+    result = minimize(problem, max_evaluations=1000, seed=1)
+    assert result.fun == pytest.approx(-np.sqrt(3 * (3 + tolerance)), abs=1e-8)
+
+
+def test_it_is_feasible_with_no_tolerance_at_all():
+    problem = FunctionProblem(np.sum, BOX, inequalities=lambda x: x @ x - 3, tolerance=0)
+    result = minimize(problem, max_evaluations=500, seed=1)
+    assert result.x @ result.x <= 3
+    assert result.fun == pytest.approx(-3, abs=1e-9)
+
+
+def test_a_hundred_evaluations_a_variable_solve_a_smooth_problem():
+    results = [minimize(rosen, [(-5, 5)] * 3, max_evaluations=300, seed=s) for s in range(5)]
+    assert np.median([result.fun for result in results]) < 1e-6
+
+
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        lambda x, rng: sphere(x) + rng.normal(0, 0.01),
+        lambda x, rng: np.floor(20 * sphere(x)),
+        lambda x, rng: np.float32(100 + sphere(x)),
+        lambda x, rng: sphere(x) if x[0] <= 1 and x[1] > 0 else np.nan,
+    ],
+    ids=["noisy", "stepped", "single precision", "partly undefined"],
+)
+def test_it_falls_back_where_gradients_mislead(spoil):
+    result = minimize(spoil, BOX, args=(np.random.default_rng(1),), max_evaluations=3000, seed=1)
+    assert sphere(result.x) < 0.05
+
+
+def test_it_finds_which_fixed_charges_to_pay_at_either_bound():
+    charges, prices = np.array([50, 9, 30, 4.0]), np.array([1, 5, 2, 9.0])
+    for sign in (1, -1):
+
+        def cost(x, sign=sign):
+            return prices @ (sign * x) + charges @ (x != 0)
+
+        bounds = [sorted([0, sign * 6])] * 4
+        problem = FunctionProblem(cost, bounds, inequalities=lambda x: 10 - np.abs(x).sum())
+        best = 9 + 30 + 2 * 6 + 5 * 4  # of the six pairs of sources, the cheapest
+        assert minimize(problem, max_evaluations=3000, seed=1).fun == pytest.approx(best, abs=1e-3)
+
+
+def test_it_handles_more_variables_than_slsqp_can():
+    result = minimize(lambda x: np.sum((x - 1) ** 2), [(-5, 5)] * 400, max_evaluations=8000, seed=1)
+    assert result.fun < 1e-8
+
+
+def test_an_abandoned_run_leaves_no_thread():
+    before = set(threading.enumerate())
+    run = DefaultSolver().start(FunctionProblem(None, BOX), seed=1)
+    while set(threading.enumerate()) <= before:
+        run.tell([rosen(x) for x in run.ask()])
+    del run
+    gc.collect()
+    assert set(threading.enumerate()) <= before

@@ -1,0 +1,49 @@
+import numba
+import numpy as np
+from scipy import stats
+
+from metaheur._optimizers import random_bits
+from metaheur._optimizers.random_bits import fill_normal, make_buffer, make_generator, refill
+from tests.optimizers.reference import LANES, as_uniform, draws_after
+
+
+@numba.njit
+def fill(generator, draws, uniforms, normals):
+    refill(generator, draws)
+    for k in range(len(uniforms)):
+        uniforms[k] = random_bits.uniform(draws[k])
+    fill_normal(draws, normals)
+
+
+def sample(seed=1, count=LANES * 10_000):
+    draws, uniforms, normals = make_buffer(count), np.zeros(count), np.zeros(count - 1)
+    fill(make_generator(np.random.SeedSequence(seed)), draws, uniforms, normals)
+    return draws, uniforms, normals
+
+
+def test_the_generator_is_xoshiro128_plus():
+    draws, uniforms, _ = sample(count=640)
+    expected = draws_after(make_generator(np.random.SeedSequence(1)), 640)
+    assert (draws == expected).all()
+    assert (uniforms == as_uniform(expected)).all()
+
+
+def test_numbers_are_uniform_in_every_lane():
+    lanes = sample()[1].reshape(-1, LANES).T
+    assert min(stats.kstest(lane, "uniform").pvalue for lane in lanes) > 0.01 / LANES
+
+
+def test_lanes_are_independent_of_each_other_their_past_and_other_seeds():
+    first, second = (sample(seed)[1].reshape(-1, LANES).T for seed in (1, 2))
+    correlations = np.corrcoef(np.vstack([first[:, 1:], first[:, :-1], second[:, 1:]]))
+    assert np.abs(np.triu(correlations, 1)).max() < 5 / np.sqrt(first.shape[1])
+
+
+def test_neighbouring_numbers_fill_the_square_evenly():
+    uniforms = sample()[1]
+    cells, _, _ = np.histogram2d(uniforms[::2], uniforms[1::2], 32, [(0, 1), (0, 1)])
+    assert stats.chisquare(cells.ravel()).pvalue > 0.001
+
+
+def test_normal_numbers_are_normal():
+    assert stats.kstest(sample()[2], "norm").pvalue > 0.001

@@ -1,0 +1,131 @@
+import json
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from benchmarks.inventory_instances import random_instance
+from metaheur import UPSO
+from metaheur.problems import InventoryData, InventoryProblem
+
+DATA = InventoryProblem().data
+TABLES = {name: np.asarray(table).tolist() for name, table in vars(DATA).items()}
+
+
+def the_papers_equations(data, x, y):
+    rho = data.defect_rate[:, :, None]
+    good = x * (1 - rho)
+    stock = np.cumsum(good.sum(axis=1) - data.demand, axis=1)
+    profit = (
+        np.einsum("ijt,i->", good, data.good_price)
+        + np.einsum("ijt,i->", x * rho, data.defective_price)
+        - np.einsum("ijt,ij->", x, data.purchase_price)
+        - np.einsum("jt,j->", y, data.transaction_cost)
+        - np.einsum("ijt,i->", x, data.screening_cost)
+        - np.einsum("it,i->", stock, data.holding_cost)
+    )
+    type_2 = good - data.demand.sum(axis=1)[:, None, None] * y
+    return profit, stock, (-stock, type_2, data.storage_per_unit @ stock - data.storage_capacity)
+
+
+@pytest.mark.parametrize("model", ["original", "simplified"])
+@given(shape=st.tuples(*[st.integers(1, 4)] * 3), seed=st.integers(0, 99))
+def test_the_model_is_the_papers_for_any_size(model, shape, seed):
+    data, rng = random_instance(*shape, seed), np.random.default_rng(seed)
+    quantities = rng.choice([0, 5e-7, 1], shape) * rng.uniform(0.5, 1, shape) * rng.choice([1, 900])
+    orders = rng.integers(0, 2, shape[1:]) if model == "original" else (quantities > 1e-6).any(0)
+    x = np.append(quantities, orders) if model == "original" else quantities.ravel()
+    profit, stock, constraints = the_papers_equations(data, quantities, orders)
+    problem = InventoryProblem(data, model)
+    assert problem.objective(x) == pytest.approx(-profit)
+    assert problem.inequalities(x) == pytest.approx(
+        np.concatenate([c.ravel() for c in constraints])
+    )
+    plan = problem.plan(x)
+    assert plan.profit == pytest.approx(profit) == sum(plan.terms.values())
+    assert plan.stock == pytest.approx(stock)
+    assert (plan.orders == orders).all()
+    assert list(plan.violations.values()) == pytest.approx(
+        [*(c[c > 1e-6].sum() for c in constraints), 0]
+    )
+
+
+@pytest.mark.parametrize(("model", "variables"), [("original", 48), ("simplified", 36)])
+def test_the_bundled_instance_has_its_proved_optimum(model, variables):
+    plan = InventoryProblem(model=model).solve_exactly()
+    assert plan.profit == pytest.approx(26_860.7263, abs=1e-4)
+    assert plan.feasible
+    assert len(plan.x) == variables
+    assert np.argwhere(plan.orders).tolist() == [[2, 0], [2, 2], [2, 3]]
+    assert "26,860.73\nfeasible" in str(plan)
+
+
+def test_an_instance_with_no_feasible_plan_says_so():
+    with pytest.raises(ValueError, match="no feasible plan"):
+        InventoryProblem(DATA.replace(capacity=np.full((3, 3), 10))).solve_exactly()
+
+
+def test_an_unlimited_capacity_given_as_a_large_number_still_has_a_proved_optimum():
+    huge, ample = (DATA.replace(capacity=np.full((3, 3), size)) for size in (1e12, 2000))
+    profit = InventoryProblem(ample).solve_exactly().profit
+    assert InventoryProblem(huge).solve_exactly().profit == pytest.approx(profit)
+
+
+def test_a_plan_beyond_the_capacity_violates_type_four():
+    plan = InventoryProblem(model="simplified").plan(np.full(36, 1001))
+    assert plan.violations["IV"] == 36
+    assert "INFEASIBLE" in str(plan)
+
+
+def test_the_simplified_model_starts_with_half_its_quantities_zero():
+    points = UPSO(500).start(InventoryProblem(model="simplified"), seed=1).ask()
+    assert (points == 0).mean() == pytest.approx(0.5, abs=0.02)
+    assert points[points > 0].mean() == pytest.approx(500, abs=15)
+
+
+@pytest.mark.parametrize("name", ["objective", "inequalities", "plan"])
+def test_a_point_of_the_wrong_length_is_refused(name):
+    with pytest.raises(ValueError, match=r"^x "):
+        getattr(InventoryProblem(), name)([0] * 36)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"demand": [[1, 2], [3]]}, "demand.*rows of equal length"),
+        ({"demand": []}, "demand has shape"),
+        ({"good_price": [1, 2]}, "good_price.*2 products, but demand has 3"),
+        ({"transaction_cost": [1] * 4}, "4 suppliers, but purchase_price has 3"),
+        ({"holding_cost": [1, -2, 3]}, r"holding_cost\[1\] is -2.*negative"),
+        ({"holding_cost": [1, None, 3]}, r"holding_cost\[1\].*missing"),
+        ({"holding_cost": [1, 2, np.nan]}, r"holding_cost\[2\].*missing"),
+        ({"holding_cost": [1, "2,5", 3]}, "expected a number"),
+        ({"defect_rate": np.eye(3)}, r"defect_rate\[0\]\[0\] is 1.0.*below 1"),
+        ({"storage_capacity": np.inf}, "storage_capacity.*finite"),
+    ],
+)
+def test_bad_data_is_refused_with_its_place(change, message):
+    with pytest.raises(ValueError, match=message):
+        DATA.replace(**change)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_data_loads_from_json_as_editors_save_it(encoding, tmp_path):
+    (tmp_path / "data.json").write_text(json.dumps(TABLES, indent=1), encoding, newline="\r\n")
+    assert repr(InventoryData.load(tmp_path / "data.json")) == repr(DATA)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (json.dumps(TABLES).replace("demand", "demands"), "'demands' is unknown"),
+        (json.dumps({"demand": [[1]]}), "is missing"),
+        ('{"demand": 1, "demand": 2}', "more than once"),
+        ("[1,", "line 1"),
+    ],
+)
+def test_a_bad_file_is_refused_by_name(text, message, tmp_path):
+    (tmp_path / "data.json").write_text(text)
+    with pytest.raises(ValueError, match=f"data.json.*{message}"):
+        InventoryData.load(tmp_path / "data.json")

@@ -1,0 +1,122 @@
+import functools
+from typing import NamedTuple
+
+import numba
+import numpy as np
+import pytest
+from numba.core import event
+
+from metaheur import UPSO, FunctionProblem
+from metaheur._problem.task import make_task
+from metaheur._run.compiled_evaluator import CompiledEvaluator
+from metaheur._run.python_evaluator import PythonEvaluator
+from tests.functions import (
+    BOX,
+    balance,
+    compiled_limits,
+    compiled_problem,
+    compiled_sphere,
+    limits,
+    mixed_problem,
+    sphere,
+)
+
+
+def by_rows(function):
+    return lambda points: function(points.T).T
+
+
+def run(problem, budget=2000):
+    return UPSO().minimize(problem, max_evaluations=budget, seed=1)
+
+
+def test_python_vectorised_and_compiled_functions_in_any_mix_give_one_result(optimizer, handler):
+    options = {"constraint_handler": handler}
+    problems = [
+        mixed_problem(**options),
+        compiled_problem(**options),
+        mixed_problem(*map(by_rows, (sphere, limits, balance)), vectorized=True, **options),
+        mixed_problem(
+            sphere, compiled_limits, by_rows(balance), vectorized="equalities", **options
+        ),
+    ]
+    first, *others = (optimizer.minimize(p, max_evaluations=1234, seed=1) for p in problems)
+    assert others == [first] * 3
+
+
+class Data(NamedTuple):
+    centre: np.ndarray
+    weight: float
+
+
+@numba.njit
+def distance(x, data):
+    return data.weight * np.sum((x - data.centre) ** 2)
+
+
+@numba.njit
+def scaled(factor, x, shift=2):
+    return factor * x[0] + shift * x[1]
+
+
+DATA = Data(np.array([1.0, 2.0, 3.0]), 2.0)
+COMPILED_FORMS = {
+    "args": lambda: FunctionProblem(distance, BOX, args=(DATA,)),
+    "partial": lambda: FunctionProblem(functools.partial(distance, data=DATA), BOX),
+    "leading partial": lambda: FunctionProblem(functools.partial(scaled, 3.0), BOX),
+    "signature": lambda: FunctionProblem(numba.njit("f4(f8[:])")(sphere), BOX),
+    "integer": lambda: FunctionProblem(numba.njit(lambda x: int(9 * x[0])), BOX),
+    "array of one": lambda: FunctionProblem(numba.njit(lambda x: x[:1]), BOX),
+    "tuple": lambda: FunctionProblem(
+        compiled_sphere, BOX, None, numba.njit(lambda x: (x[0], x[1]))
+    ),
+}
+
+
+@pytest.mark.parametrize("form", COMPILED_FORMS)
+def test_compiled_functions_run_without_python_and_give_the_same_result(form, monkeypatch):
+    problem, batches, evaluate = COMPILED_FORMS[form](), [], PythonEvaluator.evaluate
+    in_python = FunctionProblem(lambda x: problem.objective(x), BOX, None, problem.inequalities)
+    expected = run(in_python, 20_000)
+    monkeypatch.setattr(PythonEvaluator, "evaluate", lambda *a: batches.append(evaluate(*a)))
+    assert run(problem, 20_000) == expected
+    assert len(batches) < expected.nit / 10
+
+
+def test_a_compiled_function_that_returns_no_number_gets_the_usual_error():
+    problem = FunctionProblem(numba.njit(lambda x: None), BOX)
+    assert CompiledEvaluator.of(make_task(problem).functions) is None
+    with pytest.raises(TypeError, match="objective returned None"):
+        run(problem)
+
+
+def test_a_compiled_function_may_overwrite_its_argument():
+    @numba.njit
+    def rude(x):
+        value = compiled_sphere(x)
+        x[:] = 99
+        return value
+
+    polite = FunctionProblem(compiled_sphere, BOX, inequalities=compiled_limits)
+    assert run(FunctionProblem(rude, BOX, inequalities=compiled_limits)) == run(polite)
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_an_exception_from_compiled_code_arrives_with_the_best_point_so_far(workers):
+    @numba.njit
+    def fragile(x):
+        if compiled_sphere(x) < 1e-6:
+            raise ArithmeticError("too close")
+        return compiled_sphere(x)
+
+    with pytest.raises(ArithmeticError, match="too close") as caught:
+        UPSO().minimize(fragile, BOX, seed=1, workers=workers)
+    partial = caught.value.partial_result
+    assert 1e-6 <= partial.fun == sphere(partial.x) < 1e-2
+
+
+def test_a_new_compiled_objective_recompiles_nothing_of_ours():
+    run(FunctionProblem(compiled_sphere, BOX))
+    with event.install_recorder("numba:compile") as recorder:
+        run(FunctionProblem(numba.njit(lambda x: x[0] - x[1]), BOX))
+    assert {e.data["dispatcher"].py_func.__name__ for _, e in recorder.buffer} == {"<lambda>"}

@@ -1,0 +1,201 @@
+import functools
+import multiprocessing
+import os
+import threading
+import time
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import psutil
+import pytest
+from scipy.optimize import NonlinearConstraint
+
+from metaheur import UPSO, FunctionProblem, minimize
+from metaheur._run import shipping
+from tests.functions import BOX, Recorder, compiled_problem, mixed_problem, sphere, start_python
+
+OPTIONS = {"max_evaluations": 120, "seed": 1}
+
+
+def local_cluster():
+    from distributed import LocalCluster
+
+    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    return LocalCluster(n_workers=2, threads_per_worker=1, **loopback)
+
+
+def process_pool():
+    return ProcessPoolExecutor(2, multiprocessing.get_context("spawn"))
+
+
+@pytest.fixture(scope="module", params=["threads", "processes", "dask"])
+def pool(request):
+    if request.param == "dask":
+        with local_cluster() as cluster, cluster.get_client() as client:
+            yield client
+    else:
+        with ThreadPoolExecutor(3) if request.param == "threads" else process_pool() as executor:
+            yield executor
+
+
+def our_processes():
+    children = psutil.Process().children(recursive=True)
+    return [child for child in children if "popen_loky" in " ".join(child.cmdline())]
+
+
+def test_a_users_pool_gives_the_serial_result(optimizer, pool):
+    problem = mixed_problem(lambda x: sphere(x))
+    assert optimizer.minimize(problem, workers=pool, **OPTIONS) == optimizer.minimize(
+        problem, **OPTIONS
+    )
+
+
+@pytest.mark.parametrize("workers", [3, -1])
+def test_compiled_problems_run_in_threads_with_the_serial_result(optimizer, workers):
+    def no_processes(result):
+        assert not our_processes()
+
+    result = optimizer.minimize(
+        compiled_problem(), workers=workers, callback=no_processes, **OPTIONS
+    )
+    assert result == optimizer.minimize(compiled_problem(), **OPTIONS)
+
+
+def test_processes_run_lambdas_closures_methods_and_partials_and_are_gone_afterwards():
+    class Model:
+        def cost(self, x):
+            return sphere(x)
+
+    limit = 2
+    problem = mixed_problem(
+        Model().cost, lambda x: x[0] + x[1] - limit, functools.partial(np.dot, [1, 0, -1])
+    )
+    assert minimize(problem, workers=2, **OPTIONS) == minimize(problem, **OPTIONS)
+    assert not our_processes()
+
+
+def test_vectorised_functions_scipy_constraints_and_failures_work_in_a_pool(pool):
+    both = NonlinearConstraint(lambda x: x[:2], [0, 1], [0, 3])
+    calls = [
+        {"problem": FunctionProblem(lambda x: sphere(x.T), BOX, vectorized=True)},
+        {"problem": sphere, "bounds": BOX, "constraints": both},
+        {"problem": mixed_problem(lambda x: 1 / int(x[0] > 0)), "on_error": "nan"},
+    ]
+    for call in calls:
+        assert UPSO().minimize(**call, workers=pool, **OPTIONS) == UPSO().minimize(
+            **call, **OPTIONS
+        )
+
+
+class Heavy:
+    """Notes each time that it is unpickled, and where."""
+
+    bounds = BOX
+
+    def __init__(self, log):
+        self.log = log
+
+    def __setstate__(self, state):
+        vars(self).update(state)
+        with open(self.log, "a") as file:
+            print(os.getpid(), file=file)
+
+    def objective(self, x):
+        return sphere(x)
+
+
+def test_the_problem_travels_to_each_worker_at_most_once(pool, tmp_path):
+    log = tmp_path / "log"
+    log.touch()
+    UPSO(10).minimize(Heavy(log), workers=pool, **OPTIONS)
+    arrivals = log.read_text().split()
+    assert len(arrivals) == len(set(arrivals))
+    assert bool(arrivals) != isinstance(pool, ThreadPoolExecutor)
+
+
+def test_a_worker_that_cannot_see_our_disk_is_sent_the_problem(monkeypatch):
+    class Remote(ProcessPoolExecutor):
+        submit = staticmethod(ThreadPoolExecutor(1).submit)
+
+    def unreachable(path):
+        raise FileNotFoundError(path)
+
+    expected = UPSO().minimize(mixed_problem(), **OPTIONS)
+    monkeypatch.setattr(shipping.Path, "read_bytes", unreachable)
+    assert UPSO().minimize(mixed_problem(), workers=Remote(1), **OPTIONS) == expected
+
+
+class SolverDiverged(Exception):
+    def __init__(self, step, residual):  # pickle cannot rebuild this
+        super().__init__(f"step {step}: residual {residual}")
+        self.step, self.lock = step, threading.Lock()
+
+
+def diverging(x):
+    if sphere(x) < 0.5:
+        raise SolverDiverged(7, 1e9)
+    return sphere(x)
+
+
+def test_an_exception_in_a_worker_keeps_its_type_and_message(pool):
+    with pytest.raises(SolverDiverged) as caught:
+        UPSO().minimize(diverging, BOX, workers=pool, seed=1)
+    assert (str(caught.value), caught.value.step) == ("step 7: residual 1000000000.0", 7)
+    assert caught.value.partial_result.fun == sphere(caught.value.partial_result.x)
+
+
+def dying(x):
+    return os._exit(1) if sphere(x) < 2 else sphere(x)
+
+
+def test_a_worker_of_ours_that_dies_gives_a_clear_error_and_leaves_no_process():
+    with pytest.raises(RuntimeError, match="A worker died") as caught:
+        UPSO().minimize(dying, BOX, workers=2, seed=1)
+    assert caught.value.partial_result.nfev > 0
+    assert not our_processes()
+
+
+def test_a_dask_worker_that_dies_gives_a_clear_error():
+    died = pytest.raises(RuntimeError, match="A worker died")
+    with local_cluster() as cluster, cluster.get_client() as client, died:
+        UPSO().minimize(dying, BOX, workers=client, seed=1)
+
+
+def test_workers_end_when_their_parent_is_killed(tmp_path):
+    process = start_python(
+        """
+        import os, pathlib, sys, time
+        from metaheur import minimize
+        folder = pathlib.Path(sys.argv[1])
+        def endless(x):
+            (folder / f"{os.getpid()}.pid").touch()
+            time.sleep(999)
+        minimize(endless, [(0, 1)], workers=2)
+        """,
+        tmp_path,
+        TMPDIR=tmp_path,
+    )
+    while len(list(tmp_path.glob("*.pid"))) < 2 and process.poll() is None:
+        time.sleep(0.05)
+    workers = [psutil.Process(int(Path(file).stem)) for file in tmp_path.glob("*.pid")]
+    process.kill()
+    process.communicate(timeout=60)  # returns once the workers too have let go of its pipes
+    assert len(workers) == 2
+    assert all(
+        not w.is_running() or w.status() == psutil.STATUS_ZOMBIE
+        for w in psutil.wait_procs(workers, 1)[1]
+    )
+
+
+def test_at_the_time_limit_every_evaluation_that_started_is_counted():
+    slow = Recorder(lambda x: time.sleep(0.05) or sphere(x))
+    with ThreadPoolExecutor(2) as threads:
+        result = UPSO(500).minimize(slow, BOX, workers=threads, max_seconds=0.2)
+    assert result.nfev == len(slow.points) < 500
+
+
+def test_a_problem_that_cannot_be_pickled_is_explained():
+    lock = threading.Lock()
+    with pytest.raises(TypeError, match=r"cannot be pickled.*ThreadPoolExecutor"):
+        minimize(lambda x: lock.locked(), BOX, workers=2)
