@@ -1,0 +1,75 @@
+"""Carrying out one run of a study, in this process or in a worker."""
+
+import hashlib
+import json
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from metaheur._optimizers.optimizer import Optimizer
+from metaheur._problem.handlers import StaticPenalty
+from metaheur._problem.scores import OBJECTIVE, VIOLATION, is_undefined, misses
+from metaheur._problem.task import Maximized, make_task
+from metaheur._run.driver import Driver
+from metaheur._run.engine import Engine
+from metaheur._run.ledger import BEST, FAVOURITE
+from metaheur.study._record import Record
+
+
+class Settings(NamedTuple):
+    max_evaluations: int | None
+    seed: int
+    maximize: bool
+    report: str
+
+
+class Design(NamedTuple):
+    optimizers: Mapping[str, Optimizer]
+    problems: Mapping[str, Any]
+    settings: Settings
+
+    def job(self, optimizer: str, problem: str, run: int) -> Record:
+        """A record with no outcome yet. Its seed does not depend on what else the study holds."""
+        key = json.dumps([self.settings.seed, optimizer, problem, run]).encode()
+        return Record(optimizer, problem, run, int.from_bytes(hashlib.sha256(key).digest()[:6]))
+
+
+def carry_out(design: Design, job: Record) -> Record:
+    try:
+        return _solve(design, job)
+    except Exception as error:
+        return failed(job, error)
+
+
+def failed(job: Record, error: Exception) -> Record:
+    return replace(job, error=f"{type(error).__name__}: {error}")
+
+
+def _solve(design: Design, job: Record) -> Record:
+    problem, settings = design.problems[job.problem], design.settings
+    task = make_task(Maximized(problem) if settings.maximize else problem)
+    optimizer = design.optimizers[job.optimizer]
+    engine = Engine(optimizer, task, settings.max_evaluations, job.seed, None, None)
+    result = Driver(engine).run()
+
+    score = engine.ledger.scores[FAVOURITE if settings.report == "penalised" else BEST]
+    (amounts,) = misses(score[None], engine.ranking.layout)
+    kinds = getattr(problem, "constraint_types", None)
+    if kinds is None:
+        kinds = ["inequalities"] * len(result.inequalities) + ["equalities"] * len(
+            result.equalities
+        )
+    if len(kinds) != len(amounts):
+        raise ValueError(f"constraint_types has {len(kinds)} labels; expected {len(amounts)}.")
+    labels = np.array(list(kinds), str)
+    penalty = task.handler if isinstance(task.handler, StaticPenalty) else StaticPenalty()
+    return replace(
+        job,
+        fun=float(score[OBJECTIVE]),
+        feasible=bool(score[VIOLATION] == 0) and not is_undefined(score),
+        penalty=float(penalty.factor * amounts[~(amounts < penalty.tolerance)].sum()),
+        violations={k: float(amounts[labels == k].sum()) for k in dict.fromkeys(labels.tolist())},
+        result=result,
+    )

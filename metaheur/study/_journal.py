@@ -1,0 +1,120 @@
+"""A study's file: a header, then one line of JSON for each finished run. See docs/formats.md."""
+
+import hashlib
+import json
+import os
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from metaheur._problem.task import make_task
+from metaheur._run.checkpoint import describe, differences
+from metaheur._run.result import result_from_plain, result_to_plain
+from metaheur._run.storage import check_format, replace_file, to_plain
+from metaheur.study._job import Design
+from metaheur.study._record import Record
+
+FORMAT, VERSION = "metaheur study", 1
+
+
+class Contents(NamedTuple):
+    settings: dict[str, Any]
+    records: dict[tuple[str, str, int], Record]  # a later line replaces an earlier one
+    setups: dict[tuple[str, str], dict[str, Any]]  # what the names stood for
+    length: int  # in bytes, without a last line that a kill cut short
+
+
+def key_of(record: Record) -> tuple[str, str, int]:
+    return record.optimizer, record.problem, record.run
+
+
+def read_journal(path: Path) -> Contents:
+    lines, number = path.read_bytes().splitlines(keepends=True), 1
+    try:
+        header = json.loads(lines[0])
+        check_format(header, FORMAT, VERSION)
+        if len(lines) > 1 and _is_cut_short(lines[-1]):
+            lines.pop()
+        contents = Contents(dict(header["settings"]), {}, {}, sum(map(len, lines)))
+        for number, line in enumerate(lines[1:], 2):  # noqa: B007
+            if line.strip():
+                plain = json.loads(line)
+                setup, record = plain.pop("setup"), _record_from_plain(plain)
+                contents.records[key_of(record)] = record
+                if record.error is None:
+                    contents.setups[record.optimizer, record.problem] = setup
+    except (ValueError, KeyError, TypeError, IndexError, AttributeError) as error:
+        is_explained = type(error) is ValueError
+        cause = error if is_explained else f"line {number} is damaged or not from a study"
+        raise _refusal(path, str(cause)) from None
+    return contents
+
+
+class Journal:
+    """Opens a study's file to add to it, or starts one."""
+
+    def __init__(self, path: Path, design: Design) -> None:
+        problems = {name: _describe_problem(each) for name, each in design.problems.items()}
+        self.setups = {
+            (name, problem): {"optimizer": describe(optimizer), **problems[problem]}
+            for name, optimizer in design.optimizers.items()
+            for problem in problems
+        }
+        settings = design.settings._asdict()
+        if not path.exists():
+            with replace_file(path) as file:
+                header = {"format": FORMAT, "version": VERSION, "settings": settings}
+                file.write(json.dumps(header).encode() + b"\n")
+        contents = read_journal(path)
+        if found := differences(contents.settings, settings):
+            raise _refusal(path, f"it is from a study with {'; '.join(found)}")
+        for names, stored in contents.setups.items():
+            if found := differences(stored, self.setups.get(names, {})):
+                raise _refusal(path, f"it ran {names[0]!r} on {names[1]!r} with {'; '.join(found)}")
+        self.records = contents.records
+        self.file = path.open("r+b")
+        self.file.truncate(contents.length)
+        self.file.seek(-1, os.SEEK_END)
+        if self.file.read(1) != b"\n":
+            self.file.write(b"\n")
+
+    def add(self, record: Record) -> None:
+        plain = to_plain(vars(record) | {"setup": self.setups[record.optimizer, record.problem]})
+        plain["result"] = record.result and result_to_plain(record.result)
+        self.file.write(json.dumps(plain).encode() + b"\n")
+        self.file.flush()
+        os.fsync(self.file.fileno())
+
+    def close(self) -> None:
+        self.file.close()
+
+
+def _is_cut_short(line: bytes) -> bool:
+    try:
+        json.loads(line)
+    except ValueError:
+        return not line.endswith(b"\n")
+    return False
+
+
+def _record_from_plain(plain: dict[str, Any]) -> Record:
+    converted: dict[str, Any] = {
+        "fun": float(plain["fun"]),
+        "penalty": float(plain["penalty"]),
+        "violations": {kind: float(amount) for kind, amount in plain["violations"].items()},
+        "result": plain["result"] and result_from_plain(plain["result"]),
+    }
+    return Record(**plain | converted)
+
+
+def _describe_problem(problem: Any) -> dict[str, Any]:
+    task = make_task(problem)
+    box = json.dumps(to_plain([task.space.low, task.space.high, task.space.integrality]))
+    return {
+        "bounds": hashlib.sha256(box.encode()).hexdigest()[:16],
+        "tolerance": task.tolerance,
+        "constraint_handler": None if task.handler is None else describe(task.handler),
+    }
+
+
+def _refusal(path: Path, cause: str) -> ValueError:
+    return ValueError(f"study file {path} cannot be used: {cause}. The file is unchanged.")

@@ -1,0 +1,73 @@
+"""A study's figures. Each takes one problem's records, by optimizer."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from metaheur._arrays import Floats
+from metaheur._extras import import_extra
+from metaheur._run.history import History
+from metaheur.study._record import Record
+
+Groups = dict[str, list[Record]]
+
+
+def axes_for(problem: str, ax: Any) -> Any:
+    if ax is None:
+        ax = import_extra("matplotlib.pyplot", "plot", "Plotting").subplots(layout="constrained")[1]
+    ax.set_title(_literal(problem))
+    return ax
+
+
+def draw_boxes(ax: Any, groups: Groups) -> None:
+    samples = [
+        [r.fun for r in runs if r.feasible and np.isfinite(r.fun)] for runs in groups.values()
+    ]
+    ax.boxplot(samples, positions=range(len(groups)))
+    _name_ticks(ax, groups)
+    ax.set_ylabel("objective value of the feasible runs")
+
+
+def draw_violations(ax: Any, names: Iterable[str], shares: dict[str, list[float]]) -> None:
+    width, bars = 0.8 / max(len(shares), 1), []
+    for k, heights in enumerate(shares.values()):
+        bars.append(ax.bar(np.arange(len(heights)) - 0.4 + (k + 0.5) * width, heights, width))
+    _name_ticks(ax, names)
+    ax.set_ylabel("runs that end in violation (%)")
+    if bars:
+        ax.legend(bars, list(map(_literal, shares)), title="constraint type")
+
+
+def draw_convergence(ax: Any, groups: Groups, sign: float) -> None:
+    lines = {}
+    for name, records in groups.items():
+        if histories := [record.result.history for record in records if record.result]:
+            last = max(history.evaluations[-1] for history in histories)
+            grid = np.unique(np.geomspace(1, last, 300).round())
+            costs = [_costs_at(history, grid, sign) for history in histories]
+            # Without interpolation, a run with no feasible point yet simply counts as the worst.
+            quartiles = sign * np.quantile(costs, [0.25, 0.5, 0.75], axis=0, method="inverted_cdf")
+            low, median, high = np.where(np.isfinite(quartiles), quartiles, np.nan)
+            (lines[name],) = ax.step(grid, median, where="post")
+            style = {"step": "post", "alpha": 0.2, "color": lines[name].get_color(), "linewidth": 0}
+            ax.fill_between(grid, low, high, **style)
+    ax.set(xscale="log", xlabel="evaluations", ylabel="best feasible value (median, quartiles)")
+    if lines:
+        ax.legend(lines.values(), list(map(_literal, lines)))
+
+
+def _costs_at(history: History, grid: Floats, sign: float) -> Floats:
+    is_feasible = (history.violation == 0) & ~np.isnan(history.fun)
+    costs = np.append(np.inf, np.where(is_feasible, sign * history.fun, np.inf))
+    return costs[np.searchsorted(history.evaluations, grid, side="right")]
+
+
+def _name_ticks(ax: Any, names: Iterable[str]) -> None:
+    labels = list(map(_literal, names))
+    ax.set_xticks(range(len(labels)), labels, rotation=45, ha="right", rotation_mode="anchor")
+
+
+def _literal(name: str) -> str:
+    """Keep matplotlib from reading a name as a formula, or as a label to hide."""
+    return " " * name.startswith("_") + name.replace("$", r"\$")

@@ -1,0 +1,139 @@
+"""Running a study."""
+
+import contextlib
+import os
+from collections.abc import Generator, Mapping
+from pathlib import Path
+from typing import Any, Literal
+
+from metaheur import _checks as check
+from metaheur._optimizers.optimizer import Optimizer
+from metaheur._problem.handlers import StaticPenalty
+from metaheur._problem.protocol import Problem
+from metaheur._problem.task import make_task
+from metaheur._run.engine import read_budget, read_seed
+from metaheur._run.minimize import check_optimizer
+from metaheur._run.options import Workers
+from metaheur._run.pools import Pool, WorkerDied, check_workers
+from metaheur._run.progress import make_bar
+from metaheur.study._job import Design, Settings, carry_out, failed
+from metaheur.study._journal import Journal, key_of
+from metaheur.study._record import Record
+from metaheur.study._study import Study
+
+
+def run_study(
+    optimizers: Mapping[str, Optimizer],
+    problems: Mapping[str, Problem],
+    *,
+    runs: int = 25,
+    max_evaluations: float | None = None,
+    seed: int = 0,
+    workers: Workers = 1,
+    progress: bool = False,
+    path: str | os.PathLike[str] | None = None,
+    maximize: bool = False,
+    report: Literal["best", "penalised"] = "best",
+) -> Study:
+    """Run each optimizer on each problem many times.
+
+    A run that raises an exception is recorded as failed, and the others go on.
+
+    Args:
+        optimizers: The optimizers, by name.
+        problems: The problems, by name.
+        runs: How many runs each pair gets.
+        max_evaluations: The budget of each run, as in `metaheur.minimize`.
+        seed: Each run's seed derives from this, the two names and the run's number.
+        workers: How many runs go at once, or an executor or Dask client, as in `metaheur.minimize`.
+        progress: Show a progress bar on stderr.
+        path: A file in which finished runs are stored as they come. The same call resumes from it
+            and repeats failed runs. It may add runs, optimizers and problems.
+        maximize: Maximise the objectives.
+        report: Which point stands for a run: its result ("best"), or its best point under the
+            problem's `StaticPenalty` ("penalised"), which may be infeasible.
+
+    Raises:
+        ValueError: An argument is out of range, or `path` is damaged or from other settings.
+        TypeError: A name, an optimizer or a problem has the wrong type.
+
+    After Ctrl-C, the finished runs are in the exception's attribute ``partial_result``.
+
+    Example:
+        >>> problems = {"bowl": FunctionProblem(lambda x: x @ x, [(-1, 2)] * 3)}
+        >>> study = run_study({"UPSO": UPSO(), "CMA-ES": CMAES()}, problems, max_evaluations=500)
+        >>> study.comparisons().rows[0][-1]
+        'first is worse'
+    """
+    budget = None if max_evaluations is None else read_budget(max_evaluations, 0)
+    report = check.choice("report", report, ("best", "penalised"))
+    settings = Settings(budget, read_seed(seed), check.flag("maximize", maximize), report)
+    design = _check_design(Design(optimizers, problems, settings))
+    numbers, workers = range(check.whole("runs", runs, 1)), check_workers(workers)
+    jobs = [design.job(o, p, run) for p in problems for o in optimizers for run in numbers]
+    records: dict[tuple[str, str, int], Record] = {}
+
+    def study_so_far() -> Study:
+        return Study([records[key_of(job)] for job in jobs if key_of(job) in records], maximize)
+
+    with contextlib.ExitStack() as resources:
+        journal = bar = None
+        if path is not None:
+            journal = Journal(Path(path).expanduser(), design)
+            resources.callback(journal.close)
+            records |= {key: each for key, each in journal.records.items() if each.error is None}
+        waiting = [job for job in jobs if key_of(job) not in records]
+        if check.flag("progress", progress):
+            bar = resources.enter_context(make_bar(len(jobs), len(jobs) - len(waiting), " runs"))
+        try:
+            for record in resources.enter_context(
+                contextlib.closing(_outcomes(design, waiting, workers))
+            ):
+                records[key_of(record)] = record
+                if journal:
+                    journal.add(record)
+                if bar is not None:
+                    bar.update()
+        except BaseException as error:
+            error.partial_result = study_so_far()  # type: ignore[attr-defined]
+            raise
+    return study_so_far()
+
+
+def _outcomes(design: Design, jobs: list[Record], workers: Any) -> Generator[Record, None, None]:
+    if workers == 1:
+        yield from (carry_out(design, job) for job in jobs)
+        return
+    waiting, alone = {key_of(job): job for job in jobs}, False
+    while waiting:
+        # When a process dies, any run under way may be the cause: the oldest then goes alone.
+        current = list(waiting.values())[: 1 if alone else None]
+        try:
+            with Pool(workers, design, threads=False) as pool:
+                for _, record in pool.map(carry_out, current):
+                    del waiting[key_of(record)]
+                    yield record
+        except WorkerDied as error:
+            if not isinstance(workers, int):  # we cannot restart a user's pool
+                raise
+            if alone:
+                yield failed(waiting.pop(key_of(current[0])), error)
+        alone = not alone
+
+
+def _check_design(design: Design) -> Design:
+    for argument, named in (("optimizers", design.optimizers), ("problems", design.problems)):
+        if not isinstance(named, Mapping) or not all(isinstance(name, str) for name in named):
+            raise TypeError(f"{argument} is {named!r}; expected a dict with names as its keys.")
+        if not named:
+            raise ValueError(f"{argument} is empty; give at least one.")
+    for name, optimizer in design.optimizers.items():
+        check_optimizer(f"optimizers[{name!r}]", optimizer)
+    for name, problem in design.problems.items():
+        handler = make_task(problem).handler
+        if design.settings.report == "penalised" and not isinstance(handler, StaticPenalty):
+            raise ValueError(
+                f"report is 'penalised', but problems[{name!r}] has no penalty. "
+                "Give it constraint_handler=StaticPenalty()."
+            )
+    return design

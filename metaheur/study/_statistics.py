@@ -1,0 +1,41 @@
+"""The numbers in a study's tables."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+
+class RankSum(NamedTuple):
+    p_value: float = math.nan
+    effect: float = math.nan  # the chance that a value of the first sample is the lower; ties halve
+    obstacle: str = ""  # why there is no test
+
+
+def mean_and_deviation(values: Sequence[float]) -> tuple[float, float]:
+    with np.errstate(all="ignore"):
+        mean = float(np.mean(values)) if values else math.nan
+        return mean, float(np.std(values, ddof=1)) if len(values) > 1 else math.nan
+
+
+def rank_sum(first: Sequence[float], second: Sequence[float]) -> RankSum:
+    """Wilcoxon's two-sided rank-sum test, corrected for ties."""
+    from scipy.stats import mannwhitneyu
+
+    if not (first and second):
+        empty = "second" if first else "first" if second else "either"
+        return RankSum(obstacle=f"no feasible run of {empty}")
+    if len({*first, *second}) == 1:
+        return RankSum(1.0, 0.5, "all values equal")
+    test = mannwhitneyu(second, first)
+    return RankSum(float(test.pvalue), float(test.statistic) / (len(first) * len(second)))
+
+
+def holm_corrected(p_values: Sequence[float]) -> list[float]:
+    """Holm's step-down correction. NaN stands for a test that was not made."""
+    made = sorted((p, index) for index, p in enumerate(p_values) if not math.isnan(p))
+    corrected, highest = list(p_values), 0.0
+    for rank, (p, index) in enumerate(made):
+        corrected[index] = highest = max(highest, min((len(made) - rank) * p, 1.0))
+    return corrected

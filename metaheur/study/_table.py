@@ -1,0 +1,90 @@
+"""A table, as text, Markdown, CSV or a pandas frame."""
+
+import csv
+import io
+import math
+import os
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from metaheur._extras import import_extra
+from metaheur._run.storage import replace_file
+
+# What a spreadsheet would take for a formula, a number, a truth value or a date.
+MONTH = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
+NOT_PLAIN_TEXT = re.compile(
+    rf"[\W\d]|(true|false)\s*$|({MONTH})[a-z]*[\s\d,./-]*\d$", re.IGNORECASE
+)
+
+
+@dataclass(frozen=True, repr=False)
+class Table:
+    """Rows of names and numbers. It prints as aligned text. NaN marks a cell with no value.
+
+    Example:
+        >>> print(Table(("optimizer", "mean"), [("UPSO", 1.5)]).to_markdown())
+        | optimizer | mean |
+        | --- | ---: |
+        | UPSO | 1.5 |
+    """
+
+    columns: tuple[str, ...]
+    """The headings."""
+    rows: list[tuple[Any, ...]]
+    """One tuple for each row."""
+
+    def __repr__(self) -> str:
+        lines = [[_as_text(cell) for cell in line] for line in (self.columns, *self.rows)]
+        widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+        formats = [f"{'<' if t else '>'}{w}" for t, w in zip(self._is_text(), widths, strict=True)]
+        return "\n".join("  ".join(map(format, line, formats)).rstrip() for line in lines)
+
+    def to_markdown(self) -> str:
+        """Return the table as Markdown, with any markup in names escaped."""
+        heading, *rows = ([_as_markdown(c) for c in line] for line in (self.columns, *self.rows))
+        rule = ["---" if is_text else "---:" for is_text in self._is_text()]
+        return "\n".join(f"| {' | '.join(line)} |" for line in (heading, rule, *rows))
+
+    def to_csv(self, path: str | os.PathLike[str] | None = None) -> str:
+        """Return the table as CSV with all digits, and write it to `path` if one is given.
+
+        A name that a spreadsheet would not keep as text, such as ``=A1`` or ``.5``, gets a leading
+        apostrophe.
+        """
+        text = io.StringIO()
+        csv.writer(text).writerows(map(_as_csv, line) for line in (self.columns, *self.rows))
+        if path is not None:
+            with replace_file(Path(path)) as file:
+                file.write(text.getvalue().encode("utf-8-sig"))  # the mark tells Excel the encoding
+        return text.getvalue()
+
+    def to_pandas(self) -> Any:
+        """Return the table as a ``pandas.DataFrame``.
+
+        Raises:
+            ImportError: pandas, the extra ``pandas``, is not installed.
+        """
+        pandas = import_extra("pandas", "pandas", "A data frame")
+        return pandas.DataFrame(self.rows, columns=list(self.columns))
+
+    def _is_text(self) -> list[bool]:
+        return [isinstance(cell, str) for cell in (self.rows or [self.columns])[0]]
+
+
+def _as_text(cell: Any) -> str:
+    if isinstance(cell, float):
+        return "-" if math.isnan(cell) else f"{cell:.7g}"
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(cell))
+
+
+def _as_markdown(cell: Any) -> str:
+    text = _as_text(cell)
+    return re.sub(r"[\\|*_`\[\]<>&~$]", r"\\\g<0>", text) if isinstance(cell, str) else text
+
+
+def _as_csv(cell: Any) -> Any:
+    if isinstance(cell, str):
+        return f"'{cell}" if NOT_PLAIN_TEXT.match(cell) else cell
+    return "" if math.isnan(cell) else cell
