@@ -23,6 +23,7 @@ from metaheur._optimizers.random_bits import (
     uniform,
 )
 from metaheur._optimizers.search import Brief, CompiledSearch, Opening
+from metaheur._problem.handlers import ConstraintHandler, EpsilonConstraint
 from metaheur._problem.scores import MERIT, TIER, beats, copy_row, sort_rows
 from metaheur._problem.space import Box
 
@@ -68,6 +69,9 @@ class CMAES(Optimizer):
             check.store(self, diagonal=check.flag("diagonal", self.diagonal))
         step = check.number("initial_step", self.initial_step, 0, 1, strict=True)
         check.store(self, initial_step=step)
+
+    def _default_handler(self) -> ConstraintHandler:
+        return EpsilonConstraint()
 
     def _first_size(self, variables: int, budget: int) -> int:
         return self.population_size or 4 + int(3 * math.log(variables))

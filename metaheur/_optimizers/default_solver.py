@@ -12,7 +12,6 @@ from metaheur._optimizers.optimizer import Optimizer
 from metaheur._optimizers.portfolio.landscape import Landscape, Steps
 from metaheur._optimizers.portfolio.schedule import Schedule
 from metaheur._optimizers.search import Brief, Opening
-from metaheur._problem.handlers import ConstraintHandler, FeasibilityRules
 
 TAPE_LENGTH = 3000  # evaluations after which the next episode starts with a new snapshot
 
@@ -29,9 +28,6 @@ class DefaultSolver(Optimizer):
         >>> DefaultSolver().minimize(problem, max_evaluations=300, seed=1).x.round(4).tolist()
         [1.0, 1.0, 1.0]
     """
-
-    def _default_handler(self) -> ConstraintHandler:
-        return FeasibilityRules()  # its evolutionary runs each set an ε-level of their own
 
     def _first_size(self, variables: int, budget: int) -> int:
         return min(2 * variables + 4, 200)

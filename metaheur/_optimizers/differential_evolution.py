@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple, TypeAlias, get_args
 import numpy as np
 
 from metaheur import _checks as check
-from metaheur._arrays import Bits, Floats, Ints
+from metaheur._arrays import Bits, Floats
 from metaheur._jit import kernel, subroutine
 from metaheur._optimizers.boundary import Boundary, confine
 from metaheur._optimizers.optimizer import Optimizer
@@ -25,7 +25,7 @@ from metaheur._problem.space import Box
 Strategy: TypeAlias = Literal["best/1", "rand/1", "current-to-best/1", "best/2", "rand/2"]
 
 # Every mutant is a + F (b - c + d - e). Each strategy says who plays a to e.
-R1, R2, R3, R4, R5, CURRENT, BEST = range(7)
+CURRENT, R1, R2, R3, R4, R5, BEST = range(7)
 ROLES = {
     "best/1": (BEST, R1, R2, CURRENT, CURRENT),  # Eq. 9
     "rand/1": (R1, R2, R3, CURRENT, CURRENT),  # Eq. 10
@@ -79,7 +79,7 @@ class DifferentialEvolution(Optimizer):
 
     @property
     def _partners(self) -> int:
-        return sum(role <= R5 for role in ROLES[self.strategy])
+        return sum(R1 <= role <= R5 for role in ROLES[self.strategy])
 
     def _first_size(self, variables: int, budget: int) -> int:
         return self.population_size
@@ -92,8 +92,7 @@ class DifferentialEvolution(Optimizer):
             scores=scores,
             generator=make_generator(opening.seed),
             draws=make_buffer(members.size + len(members) * (1 + self._partners)),
-            others=np.arange(len(members) - 1, dtype=np.int64),
-            cast=np.zeros((len(members), BEST + 1), np.uint32),
+            cast=np.zeros((BEST + 1, len(members)), np.uint32),
             box=opening.box,
             roles=ROLES[self.strategy],
             partners=self._partners,
@@ -110,8 +109,7 @@ class Population(NamedTuple):
     scores: Floats
     generator: Bits
     draws: Bits
-    others: Ints  # a permutation from which partners are dealt
-    cast: Bits  # for each trial, the member in each role
+    cast: Bits  # by [role, trial]: the member that plays it
     box: Box
     roles: tuple[int, int, int, int, int]
     partners: int
@@ -122,52 +120,43 @@ class Population(NamedTuple):
 
 @kernel
 def propose(population: Population, progress: float) -> int:
-    members, trials, cast = population.members, population.trials, population.cast
-    low, high, (a, b, c, d, e) = population.box.low, population.box.high, population.roles
+    members, cast, draws = population.members, population.cast, population.draws
+    low, high, roles = population.box.low, population.box.high, population.roles
     count, size = members.shape
-    refill(population.generator, population.draws)
-    deal_roles(population, population.draws[count * (size + 1) :])
+    refill(population.generator, draws)
+    deal_roles(population, draws[count * (size + 1) :])
+    for i in range(count):  # one component of each trial always comes from the mutant
+        draws[i * size + below(draws[count * size + i], size)] = LOWEST_DRAW
+    rate = max(population.crossover_rate, uniform(np.uint32(LOWEST_DRAW)))
     for i in range(count):
-        base, trial = members[cast[i, a]], trials[i]
-        x1, x2, x3, x4 = (
-            members[cast[i, b]],
-            members[cast[i, c]],
-            members[cast[i, d]],
-            members[cast[i, e]],
-        )
+        a, b, c = members[cast[roles[0], i]], members[cast[roles[1], i]], members[cast[roles[2], i]]
+        d, e = members[cast[roles[3], i]], members[cast[roles[4], i]]
+        current, trial, crossings = members[i], population.trials[i], draws[i * size :]
         for j in range(size):
-            mutant = base[j] + population.scale_factor * ((x1[j] - x2[j]) + (x3[j] - x4[j]))
-            trial[j] = confine(mutant, low[j], high[j], population.bounce)
-    cross_over(population)
-    return len(trials)
+            mutant = a[j] + population.scale_factor * ((b[j] - c[j]) + (d[j] - e[j]))
+            mutant, own = confine(mutant, low[j], high[j], population.bounce), current[j]
+            trial[j] = mutant if uniform(crossings[j]) <= rate else own  # Eq. 14
+    return len(members)
 
 
 @subroutine
 def deal_roles(population: Population, draws: Bits) -> None:
-    """Give each member distinct partners other than itself, by a partial Fisher-Yates shuffle."""
-    others, cast, partners = population.others, population.cast, population.partners
-    best = best_row(population.scores)
-    for i in range(len(cast)):
-        cast[i, CURRENT], cast[i, BEST] = i, best
-    for i in range(len(cast)):
-        for k in range(partners):
-            pick = np.uint64(k + below(draws[np.uint64(i * partners + k)], len(others) - k))
-            other, others[pick] = others[pick], others[k]
-            others[k] = other
-            cast[i, k] = other + (other >= i)
+    """Give each member distinct partners other than itself, without ever drawing again.
 
-
-@subroutine
-def cross_over(population: Population) -> None:
-    """Eq. 14, on all components of all trials in one loop."""
-    trials, members, draws = population.trials.flat, population.members.flat, population.draws
-    count, size = population.trials.shape
-    for i in range(count):  # one component of each trial always comes from the mutant
-        draws[i * size + below(draws[count * size + i], size)] = LOWEST_DRAW
-    rate = max(population.crossover_rate, uniform(np.uint32(LOWEST_DRAW)))
-    for k in range(count * size):
-        mutant, current = trials[k], members[k]
-        trials[k] = mutant if uniform(draws[k]) <= rate else current
+    Partner k is drawn among the members that are left, and then skips over the earlier ones.
+    """
+    cast, count, best = population.cast, len(population.members), best_row(population.scores)
+    for i in range(count):
+        cast[CURRENT, i], cast[BEST, i] = i, best
+    for k in range(R1, population.partners + 1):
+        partners, picks = cast[k], draws[(k - 1) * count :]
+        for i in range(count):
+            partners[i] = below(picks[i], count - k)
+    for earlier in range(population.partners - 1, CURRENT - 1, -1):
+        for k in range(earlier + 1, population.partners + 1):
+            partners, taken = cast[k], cast[earlier]
+            for i in range(count):
+                partners[i] += partners[i] >= taken[i]
 
 
 @kernel

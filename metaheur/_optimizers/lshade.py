@@ -24,6 +24,7 @@ from metaheur._optimizers.random_bits import (
     uniform,
 )
 from metaheur._optimizers.search import Brief, CompiledSearch, Opening
+from metaheur._problem.handlers import ConstraintHandler, EpsilonConstraint
 from metaheur._problem.scores import beats, copy_row, sort_rows
 from metaheur._problem.space import Box
 
@@ -68,6 +69,9 @@ class LSHADE(Optimizer):
             memory_size=check.whole("memory_size", self.memory_size, 2, 10_000),
             archive_rate=check.number("archive_rate", self.archive_rate, 0, 4),
         )
+
+    def _default_handler(self) -> ConstraintHandler:
+        return EpsilonConstraint()
 
     def _first_size(self, variables: int, budget: int) -> int:
         if self.population_size is not None:

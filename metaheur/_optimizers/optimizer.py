@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from typing_extensions import Unpack
 
-from metaheur._problem.handlers import ConstraintHandler, EpsilonConstraint
+from metaheur._problem.handlers import ConstraintHandler, FeasibilityRules
 
 if TYPE_CHECKING:
     from collections.abc import Callable
@@ -80,7 +80,7 @@ class Optimizer(ABC):
         return minimize_for_scipy(self, fun, x0, **options)
 
     def _default_handler(self) -> ConstraintHandler:
-        return EpsilonConstraint()
+        return FeasibilityRules()
 
     def _floats_needed(self, variables: int, budget: int) -> int:
         """A generous count of the numbers that a run holds at once."""

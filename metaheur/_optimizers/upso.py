@@ -51,7 +51,7 @@ class UPSO(Optimizer):
     c1: float = 2.05
     c2: float = 2.05
     boundary: Boundary = "clip"
-    boundary_damping: float = 1.0
+    boundary_damping: float = 0.0
     initial_velocity: float = 0.0
     velocity_limit: float | None = None
 

@@ -43,6 +43,8 @@ def read_constraints(returned: Any, name: str, x: Floats) -> Floats:
 
 def read_rows(returned: Any, name: str, count: int) -> Floats:
     """The values of `count` points, one row each."""
+    if type(returned) is np.ndarray and returned.shape == (count,) and returned.dtype.kind == "f":
+        return returned[:, None]  # the usual case, without building the texts below
     expected = f"shape ({count},)" + ("" if name == "objective" else f" or ({count}, m)")
     values = as_numbers(returned, name, f"numbers of {expected}")
     if values.shape == (count,) or (values.ndim == 0 and count == 1):

@@ -19,7 +19,7 @@ class Box(NamedTuple):
 
 
 class Space(NamedTuple):
-    """The user's variables. `integer`, `scale` and the `free_` bounds cover the free ones only."""
+    """The user's variables. The fields after `free` cover the free ones only."""
 
     low: Floats
     high: Floats
@@ -27,7 +27,7 @@ class Space(NamedTuple):
     free: Ints
     free_low: Floats
     free_high: Floats
-    integer: Bools
+    integers: Ints  # which are integers
     scale: Floats  # powers of two: scaling is exact, and no width or velocity overflows
 
 
@@ -41,14 +41,15 @@ def make_space(bounds: Any, integrality: Any) -> Space:
     low = np.where(mask, np.ceil(ends[:, 0]) + 0.0, ends[:, 0])
     high = np.where(mask, np.floor(ends[:, 1]), ends[:, 1])
     free = np.flatnonzero(low < high).astype(np.int64)
+    integers = np.flatnonzero(mask[free]).astype(np.int64)
     _, exponent = np.frexp(np.maximum(np.abs(low), np.abs(high))[free])
     scale = np.ldexp(1.0, exponent - 1)
-    return Space(low, high, mask, free, low[free], high[free], mask[free], scale)
+    return Space(low, high, mask, free, low[free], high[free], integers, scale)
 
 
 def search_box(space: Space) -> Box:
     # Half a step beyond each end gives the ends of an integer range their full share.
-    step = space.integer / space.scale
+    step = space.integrality[space.free] / space.scale
     low, high = space.free_low / space.scale, space.free_high / space.scale
     return Box(low - step / 2, high + step / 2, step)
 
@@ -65,9 +66,10 @@ def decode(space: Space, trials: Floats, points: Floats) -> None:
         trial, point = trials[i], points[i]
         for j in range(free_count):
             x = trial[j] * space.scale[j]
-            x = np.rint(x) + 0.0 if space.integer[j] else x  # adding 0.0 turns -0.0 into 0.0
             x = x if x > space.free_low[j] else space.free_low[j]  # NaN too goes to the bound
             point[j] = x if x < space.free_high[j] else space.free_high[j]
+        for j in space.integers:
+            point[j] = np.rint(point[j]) + 0.0  # adding 0.0 turns -0.0 into 0.0
         if free_count < variables:  # spread the free variables out, from the last one down
             source = free_count - 1
             for j in range(variables - 1, -1, -1):
@@ -129,6 +131,8 @@ def _read_pairs(bounds: Any) -> Any:
 
 
 def _is_real(value: Any) -> bool:
+    if isinstance(value, int | float):
+        return True
     return hasattr(value, "__float__") and np.ndim(value) == 0 and not np.iscomplexobj(value)
 
 

@@ -3,7 +3,6 @@
 import numpy as np
 
 from metaheur._arrays import Floats, Ints
-from metaheur._problem.functions import NAMES
 from metaheur._problem.returns import changed_count
 from metaheur._problem.scores import CONSTRAINTS, OBJECTIVE
 
@@ -13,7 +12,9 @@ def width_of(counts: dict[str, int]) -> int:
 
 
 def columns_of(counts: dict[str, int], name: str) -> slice:
-    start = OBJECTIVE + sum(counts.get(earlier, 0) for earlier in NAMES[: NAMES.index(name)])
+    start = OBJECTIVE if name == "objective" else CONSTRAINTS
+    if name == "equalities":
+        start += counts.get("inequalities", 0)
     return slice(start, start + counts.get(name, 0))
 
 
@@ -27,10 +28,10 @@ class Batch:
         self.counts = counts.copy()
         self.scores = np.empty((len(points), width_of(counts)))
         self.done = np.zeros(len(points), bool)
-        self.failed = np.zeros(len(points), bool)
+        self.failed: list[int] = []  # the rows whose exceptions count as NaN
 
     def open_rows(self) -> Ints:
-        return (~self.done).nonzero()[0]
+        return np.logical_not(self.done).nonzero()[0]
 
     def columns(self, name: str, count: int, row: int) -> slice:
         """Where the `count` values go that the function `name` gave for the point in `row`."""
@@ -50,7 +51,8 @@ class Batch:
 
     def fail(self, row: int) -> None:
         self.scores[row] = np.nan
-        self.failed[row] = self.done[row] = True
+        self.done[row] = True
+        self.failed.append(int(row))
 
     def merge(self, rows: Ints, part: "Batch") -> None:
         """Take what a worker found for the points in `rows`."""

@@ -18,7 +18,7 @@ from metaheur._run.storage import check_format, replace_file, to_plain
 
 FORMAT, VERSION = "metaheur checkpoint", 1
 HEADER = "header.json"
-PENDING = ("points", "scores", "done", "failed")
+PENDING = ("points", "scores", "done")
 DAMAGE = (zipfile.BadZipFile, EOFError, KeyError, TypeError, IndexError, NotImplementedError)
 
 
@@ -46,6 +46,7 @@ def write_checkpoint(engine: Engine, path: Path) -> None:
         "target": engine.target,
         "counts": engine.counts,
         "pending_counts": pending and pending.counts,
+        "pending_failed": pending and pending.failed,
         "rule": engine.ranking.rule._asdict(),
     }
     with replace_file(path) as file, zipfile.ZipFile(file, "w") as archive:
@@ -135,6 +136,7 @@ def _restore_state(engine: Engine, checkpoint: Checkpoint) -> None:
         engine.search.restore(arrays)
     if arrays := checkpoint.group("pending"):
         engine.pending = Batch(arrays["points"], header["pending_counts"])
+        engine.pending.failed = header["pending_failed"]
         for name in PENDING:
             getattr(engine.pending, name)[...] = arrays[name]
 

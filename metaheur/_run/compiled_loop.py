@@ -10,8 +10,7 @@ from metaheur._arrays import Bools, Floats, Ints
 from metaheur._jit import subroutine
 from metaheur._optimizers.search import CompiledSearch
 from metaheur._problem.handlers import Rule
-from metaheur._problem.ranking import apply_rule
-from metaheur._problem.scores import Layout, assess
+from metaheur._problem.scores import Layout
 from metaheur._problem.space import Space, decode
 from metaheur._run.batch import Batch
 from metaheur._run.compiled_evaluator import (
@@ -21,7 +20,9 @@ from metaheur._run.compiled_evaluator import (
     pointer_type,
 )
 from metaheur._run.engine import Engine
-from metaheur._run.ledger import EVALUATIONS, Ledger, has_reached, record
+from metaheur._run.ledger import EVALUATIONS, Ledger, book, has_reached
+
+_loops: dict[tuple[Any, type], Any] = {}
 
 
 class Workspace(NamedTuple):
@@ -57,16 +58,19 @@ class CompiledLoop:
             np.zeros(1, np.int64),
         )
         self.arguments = (evaluator.calls, propose, accept, state, engine.ledger, self.work)
-        state_type = numba.typeof(state)
-        self.loop = evaluator.compile(
-            _generations,
-            pointer_type(propose, state_type, types.float64),
-            pointer_type(accept, state_type, numba.typeof(batch.scores)),
-            state_type,
-            numba.typeof(engine.ledger),
-            numba.typeof(self.work),
-            types.int64,
-        )
+        key = evaluator.calls_type, type(state)
+        if key not in _loops:  # working out the types takes as long as 10,000 evaluations
+            state_type = numba.typeof(state)
+            _loops[key] = evaluator.compile(
+                _generations,
+                pointer_type(propose, state_type, types.float64),
+                pointer_type(accept, state_type, numba.typeof(batch.scores)),
+                state_type,
+                numba.typeof(engine.ledger),
+                numba.typeof(self.work),
+                types.int64,
+            )
+        self.loop = _loops[key]
 
     def advance(self, generations: int) -> None:
         try:
@@ -91,9 +95,7 @@ def _generations(
         points, scores = work.points[:size], work.scores[:size]
         decode(work.space, state.trials, points)
         _evaluate(calls, work, size)
-        assess(scores, work.layout)
-        apply_rule(state.scores[:size], scores, work.layout, work.rule, progress)
-        record(ledger, points, scores)
+        book(ledger, points, scores, state.scores, work.layout, work.rule, progress)
         if size < remaining:
             accept(state, scores)
 

@@ -17,7 +17,15 @@ from metaheur._problem.scores import Layout, assess
 from metaheur._problem.space import decode, encode, read_points
 from metaheur._problem.task import Task
 from metaheur._run.batch import Batch, width_of
-from metaheur._run.ledger import BATCHES, EVALUATIONS, FAILURES, has_reached, make_ledger, record
+from metaheur._run.ledger import (
+    BATCHES,
+    EVALUATIONS,
+    FAILURES,
+    book,
+    has_reached,
+    make_ledger,
+    record,
+)
 
 EVALUATIONS_PER_VARIABLE = 10_000  # the default budget
 FIRST_POINTS, SEARCH = range(2)  # the streams of random numbers that a seed gives
@@ -53,7 +61,7 @@ class Engine:
 
     @property
     def evaluations(self) -> int:
-        return int(self.ledger.counts[EVALUATIONS])
+        return self.ledger.counts.item(EVALUATIONS)
 
     @property
     def reached_target(self) -> bool:
@@ -87,21 +95,24 @@ class Engine:
         """Book the pending batch, all of which is evaluated, and pass its scores on."""
         batch, search = self.pending, self.search
         assert batch is not None
-        scores, progress = batch.scores, self.evaluations / self.budget
+        scores, spent = batch.scores, self.evaluations
         if search is None:
             self.adopt(batch.counts)
             assess(scores, self.layout(batch.counts))
             self.ranking = Ranking.of(self.handler, self.layout(batch.counts), scores)
-            self.ranking.apply(scores[:0], scores, progress)
+        kept = scores[:0] if search is None else search.kept
+        layout, rule, custom = self.ranking
+        if custom is None:
+            book(self.ledger, batch.points, scores, kept, layout, rule, spent / self.budget)
         else:
-            assess(scores, self.ranking.layout)
-            self.ranking.apply(search.kept[: len(scores)], scores, progress)
-        record(self.ledger, batch.points, scores)
-        failures = np.count_nonzero(batch.failed)
+            assess(scores, layout)
+            self.ranking.apply(kept[: len(scores)], scores, spent / self.budget)
+            record(self.ledger, batch.points, scores)
+        failures = len(batch.failed)
         if failures:
             self.ledger.counts[FAILURES] += failures
         self.pending = None
-        if self.evaluations == self.budget:
+        if spent + len(scores) == self.budget:
             self.close()
         elif search is not None:
             search.accept(scores)

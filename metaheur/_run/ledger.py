@@ -7,7 +7,18 @@ import numpy as np
 
 from metaheur._arrays import Floats, Ints
 from metaheur._jit import kernel, subroutine
-from metaheur._problem.scores import COST, OBJECTIVE, VIOLATION, beats, copy_row, is_undefined
+from metaheur._problem.handlers import Rule
+from metaheur._problem.ranking import apply_rule
+from metaheur._problem.scores import (
+    COST,
+    OBJECTIVE,
+    VIOLATION,
+    Layout,
+    assess,
+    beats,
+    copy_row,
+    is_undefined,
+)
 
 EVALUATIONS, BATCHES, FAILURES, HISTORY_SIZE = range(4)
 BEST, FAVOURITE = range(2)  # the best point in truth, and the one with the best key
@@ -28,6 +39,22 @@ def make_ledger(variables: int, width: int, budget: int) -> Ledger:
         np.full((2, width), np.nan),
         np.zeros((int(HISTORY_RESOLUTION * math.log(budget)) + 2, 3)),
     )
+
+
+@kernel
+def book(
+    ledger: Ledger,
+    points: Floats,
+    scores: Floats,
+    kept: Floats,
+    layout: Layout,
+    rule: Rule,
+    progress: float,
+) -> None:
+    """All that a generation's values go through under a built-in handler."""
+    assess(scores, layout)
+    apply_rule(kept[: len(scores)], scores, layout, rule, progress)
+    record(ledger, points, scores)
 
 
 @kernel

@@ -48,7 +48,7 @@ class PythonEvaluator:
         for function in self.vectorized:
             rows = _call_vectorized(function, batch, rows)
         if self.objective is None and not self.constraints:
-            batch.done[rows] = True
+            batch.done.fill(True)
         else:
             # Values that vectorised functions gave would be lost by stopping halfway.
             self._call_pointwise(batch, rows, math.inf if self.vectorized else deadline)

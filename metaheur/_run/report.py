@@ -65,5 +65,5 @@ def _ledger_with_pending(engine: Engine) -> tuple[Ledger, dict[str, int]]:
     scores = batch.scores[batch.done]
     assess(scores, engine.layout(batch.counts))
     record(ledger, batch.points[batch.done], scores)
-    ledger.counts[FAILURES] += np.count_nonzero(batch.failed)
+    ledger.counts[FAILURES] += len(batch.failed)
     return ledger, batch.counts

@@ -27,7 +27,9 @@ def test_trials_are_what_the_equations_say(strategy, boundary):
         draws = draws_after(generator, x.size + count * (1 + partners))
         asked = run.ask()
         best = x[bumpy(x).argmin()]
-        mutants = np.array([mutate(x[i], best, x[state.cast[i, :partners]]) for i in range(count)])
+        mutants = np.array(
+            [mutate(x[i], best, x[state.cast[1 : partners + 1, i]]) for i in range(count)]
+        )
         crossed = as_uniform(draws[: x.size]).reshape(x.shape) <= CR
         crossed[range(count), [as_index(draw, size) for draw in draws[x.size :][:count]]] = True
         trials = np.where(crossed, confined(mutants, boundary), x)  # Eq. 14
@@ -41,7 +43,7 @@ def test_partners_are_distinct_and_every_choice_is_equally_likely():
     seen = Counter()
     for _ in range(3000):
         run.tell(bumpy(run.ask()))
-        seen.update((i, *row) for i, row in enumerate(state.cast[:, :3].tolist()))
+        seen.update((i, *row) for i, row in enumerate(state.cast[1:4].T.tolist()))
     assert all(len(set(choice)) == 4 for choice in seen)
     assert len(seen) == 5 * 4 * 3 * 2
     assert chisquare(list(seen.values())).pvalue > 0.001
