@@ -1,0 +1,71 @@
+"""Rerun the paper's study: 13 variants, 2 models, 100 runs of 50,050 evaluations."""
+
+import argparse
+import time
+
+import numpy as np
+from matplotlib import pyplot
+
+from benchmarks.paper.findings import findings
+from benchmarks.paper.reading import MODELS, Reading, papers_table
+from benchmarks.tables import RESULTS, machine, publish, table
+from metaheur.study import Study
+
+
+def cell(value: float) -> str:
+    return "-" if np.isnan(value) else f"{value:,.0f}"
+
+
+def beside_the_paper(study: Study, model: str) -> str:
+    """Each cell is ours, then the paper's in brackets."""
+    paper, rows = papers_table(), []
+    for problem, variant, _, _, *ours in study.summary().rows:
+        if problem == model:
+            pairs = zip(ours, paper[model, variant].values(), strict=True)
+            rows.append([variant, *(f"{cell(a)} ({cell(b)})" for a, b in pairs)])
+    return table([f"{model} model", *study.summary().columns[4:]], rows)
+
+
+def draw(study: Study) -> None:
+    plots = {
+        "boxes": study.plot_boxes,
+        "violations": study.plot_violations,
+        "convergence": study.plot_convergence,
+    }
+    for name, plot in plots.items():
+        colours = pyplot.cm.tab20.colors[::2] + pyplot.cm.tab20.colors[1::2]
+        with pyplot.rc_context({"axes.prop_cycle": pyplot.cycler(color=colours)}):
+            figure, axes = pyplot.subplots(1, 2, figsize=(10, 4), sharey=True, layout="constrained")
+            for model, ax in zip(MODELS, axes, strict=True):
+                plot(model, ax)
+        if name == "convergence":
+            axes[0].get_legend().remove()
+            axes[0].set(xlim=(500, None), ylim=(-30_000, None))
+            axes[1].set(xlim=(500, None))
+            axes[1].get_legend().set(loc="upper left", bbox_to_anchor=(1, 1))
+        if name != "violations":
+            axes[0].set_ylabel("profit")
+        axes[1].set_ylabel("")
+        figure.savefig(RESULTS / f"paper_{name}.png", dpi=90)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--runs", type=int, default=100)
+    started = time.perf_counter()
+    study = Reading().study(parser.parse_args().runs, progress=True)
+    seconds = time.perf_counter() - started
+    evaluations = sum(record.result.nfev for record in study.records)
+    verdicts = [(claim, "yes" if holds else "**no**", why) for claim, holds, why in findings(study)]
+    parts = [
+        *(beside_the_paper(study, model) for model in MODELS),
+        table(["finding", "reproduced", "evidence"], verdicts),
+        f"{evaluations:,} evaluations in {seconds:.0f} s on {machine()}",
+    ]
+    publish("paper", "\n".join(parts))
+    study.comparisons().to_csv(RESULTS / "paper_wilcoxon.csv")
+    draw(study)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,74 @@
+"""How time and memory grow with variables, individuals and evaluations, and what starting costs."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import replace
+
+from benchmarks.speed import DE, ours
+from benchmarks.tables import machine, publish, table
+from benchmarks.timing import box, compiled_rosenbrock, fastest
+from metaheur import UPSO, FunctionProblem
+
+SMALL_RUN = "(lambda x: x @ x, [(-5, 5)] * 5, seed=1, {})"
+SCIPY_START = "import scipy.optimize as s; s.differential_evolution" + SMALL_RUN.format(
+    "maxiter=26, tol=0, polish=False"
+)
+OUR_STARTS = {
+    name: f"import metaheur as m; m.{name}().minimize" + SMALL_RUN.format("max_evaluations=2025")
+    for name in ("DifferentialEvolution", "UPSO", "DefaultSolver")
+}
+PEAK_MEMORY = """
+import resource, metaheur
+from benchmarks.timing import box, compiled_rosenbrock
+metaheur.{}().minimize(compiled_rosenbrock, box(30), max_evaluations={}, seed=1)
+print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+"""
+
+
+def python(code: str, **environment: str) -> tuple[float, str]:
+    started = time.perf_counter()
+    output = subprocess.check_output([sys.executable, "-c", code], env=os.environ | environment)
+    return time.perf_counter() - started, output.decode()
+
+
+def growth() -> str:
+    rows = []
+    for variables, size in [(30, 50), (300, 50), (3000, 50), (30, 500), (30, 5000)]:
+        problem = FunctionProblem(compiled_rosenbrock, box(variables))
+        runs = {
+            o: ours(replace(o, population_size=size), problem, 3e7 // variables)
+            for o in (DE, UPSO())
+        }
+        times = (f"{each / variables:.1f}" for each in fastest(runs, rounds=2).values())
+        rows.append([f"{variables:,} variables, {size:,} individuals", *times])
+    return table(["ns for each evaluation and variable", "DE", "UPSO"], rows)
+
+
+def memory() -> str:
+    rows = []
+    for name in ("DifferentialEvolution", "UPSO"):
+        peaks = [int(python(PEAK_MEMORY.format(name, n))[1]) for n in (1e5, 1e5, 1e8)]
+        rows.append([name, f"{peaks[2] / peaks[1]:.3f}"])  # the first run fills the cache
+    return table(["peak memory", "1e8 evaluations against 1e5"], rows)
+
+
+def starting() -> str:
+    rows = []
+    for name, code in OUR_STARTS.items():
+        with tempfile.TemporaryDirectory() as cache:
+            first = python(code, NUMBA_CACHE_DIR=cache)[0]
+            later = [
+                (python(code, NUMBA_CACHE_DIR=cache)[0], python(SCIPY_START)[0]) for _ in range(5)
+            ]
+        own, peer = map(min, zip(*later, strict=True))
+        rows.append([name, f"{first:.1f}", f"{own:.2f}", f"{peer:.2f}", f"{own / peer:.2f}"])
+    return table(
+        ["import and a small run", "first ever (s)", "later (s)", "SciPy (s)", "time ratio"], rows
+    )
+
+
+if __name__ == "__main__":
+    publish("scaling", "\n".join([growth(), memory(), starting(), machine()]))

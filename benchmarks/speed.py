@@ -1,0 +1,159 @@
+"""Time for each evaluation, warm, on Rosenbrock with 50 individuals: beside peers, and by size."""
+
+import warnings
+
+import numba
+import numpy as np
+from scipy.optimize import differential_evolution
+
+from benchmarks.tables import machine, publish, table
+from benchmarks.timing import (
+    POPULATION,
+    box,
+    compiled_rosenbrock,
+    fastest,
+    rosenbrock,
+    rosenbrock_of_rows,
+)
+from metaheur import CMAES, LSHADE, UPSO, DefaultSolver, DifferentialEvolution, FunctionProblem
+from metaheur.problems import InventoryProblem
+
+N = 30
+DE = DifferentialEvolution(strategy="rand/1")
+OPTIMIZERS = (UPSO(), DE, LSHADE(), CMAES(), DefaultSolver())
+COMPILED = FunctionProblem(compiled_rosenbrock, box(N))
+PYTHON = FunctionProblem(rosenbrock, box(N))
+VECTORISED = FunctionProblem(lambda points: rosenbrock(points.T), box(N), vectorized=True)
+
+
+def ours(optimizer, problem, budget):
+    return lambda: optimizer.minimize(problem, max_evaluations=budget, seed=1).nfev
+
+
+def pygmo_run(name, **settings):
+    def run():
+        import pygmo
+
+        population = pygmo.population(pygmo.rosenbrock(N), POPULATION, seed=1)
+        algorithm = pygmo.algorithm(getattr(pygmo, name)(gen=4000, seed=1, **settings))
+        return algorithm.evolve(population).problem.get_fevals()
+
+    return run
+
+
+def scipy_run(vectorized):
+    def run():
+        start = np.random.default_rng(1).uniform(*box(1)[0], (POPULATION, N))
+        options = {"init": start, "maxiter": 200, "tol": 0, "polish": False, "seed": 1}
+        options |= {"updating": "deferred", "vectorized": vectorized, "mutation": 0.5}
+        return POPULATION * (
+            differential_evolution(rosenbrock, box(N), strategy="rand1bin", **options).nit + 1
+        )
+
+    return run
+
+
+def minionpy_run():
+    import minionpy
+
+    def batch(points):
+        return rosenbrock_of_rows(np.asarray(points)).tolist()
+
+    options = {"algo": "LSHADE", "maxevals": 100_000, "seed": 1}
+    return minionpy.Minimizer(batch, box(N), **options).optimize().nfev
+
+
+def cma_run():
+    import cma
+
+    strategy = cma.CMAEvolutionStrategy(np.full(N, 2.5), 3, {"seed": 1, "verbose": -9})
+    for _ in range(500):
+        points = strategy.ask()
+        strategy.tell(points, [compiled_rosenbrock(x) for x in points])
+    return strategy.countevals
+
+
+def bare_loop():
+    for x in (points := np.random.default_rng(1).uniform(*box(1)[0], (10_000, N))):
+        rosenbrock(x)
+    return len(points)
+
+
+def beside_peers() -> str:
+    tolerances = {"F": 0.5, "CR": 0.7, "ftol": 0, "xtol": 0}
+    compiled_de, bare = ours(DE, COMPILED, 10**6), ("a bare loop over the objective", bare_loop)
+    pairs = [
+        (
+            "DE, compiled",
+            compiled_de,
+            "pygmo `de`, rand/1/bin too",
+            pygmo_run("de", variant=7, **tolerances),
+        ),
+        (
+            "DE, compiled",
+            compiled_de,
+            "pygmo `de`, its default rand/1/exp",
+            pygmo_run("de", ftol=0, xtol=0),
+        ),
+        ("UPSO, compiled", ours(UPSO(), COMPILED, 10**6), "pygmo `pso`", pygmo_run("pso")),
+        ("DE, Python", ours(DE, PYTHON, 10_000), *bare),
+        ("UPSO, Python", ours(UPSO(), PYTHON, 10_000), *bare),
+        ("DE, vectorised", ours(DE, VECTORISED, 100_000), "SciPy DE, vectorised", scipy_run(True)),
+        ("L-SHADE, compiled", ours(LSHADE(), COMPILED, 10**5), "minionpy LSHADE", minionpy_run),
+        ("CMA-ES, compiled", ours(CMAES(), COMPILED, 7000), "`cma`", cma_run),
+        (
+            "default solver, Python",
+            ours(DefaultSolver(), PYTHON, 30_000),
+            "SciPy DE",
+            scipy_run(False),
+        ),
+    ]
+    rows = []
+    for name, run, peer, peer_run in pairs:
+        try:
+            own, other = fastest({name: run, peer: peer_run}).values()
+            rows.append([name, f"{own:,.0f}", peer, f"{other:,.0f}", f"{other / own:.2f}"])
+        except ImportError as error:
+            rows.append([name, "-", peer, f"NOT RUN: {error.name} is not installed", "-"])
+    return table(["ours", "ns", "peer", "its ns", "speed ratio"], rows)
+
+
+@numba.njit
+def _call_often(objective, inequalities, points, args):
+    total = 0.0
+    for _ in range(200):
+        for x in points:
+            total += objective(x, *args)
+            if inequalities is not None:
+                total += inequalities(x, *args)[0]
+    return total
+
+
+def functions_alone(problem):
+    points = np.random.default_rng(1).uniform(*problem.bounds.T, (POPULATION, len(problem.bounds)))
+    functions = [getattr(f, "function", f) for f in (problem.objective, problem.inequalities)]
+
+    def run():
+        _call_often(*functions, points, getattr(problem.objective, "args", ()))
+        return 200 * len(points)
+
+    return run
+
+
+def by_size() -> str:
+    problems = {
+        f"{n:,} variables": FunctionProblem(compiled_rosenbrock, box(n))
+        for n in (10, 30, 100, 1000)
+    }
+    rows = []
+    for name, problem in (problems | {"inventory": InventoryProblem()}).items():
+        budgets = [20_000 if isinstance(o, CMAES | DefaultSolver) else 100_000 for o in OPTIMIZERS]
+        contenders = {o: ours(o, problem, b) for o, b in zip(OPTIMIZERS, budgets, strict=True)}
+        times = fastest({"alone": functions_alone(problem)} | contenders, rounds=2)
+        rows.append([name, *(f"{each:,.0f}" for each in times.values())])
+    return table(["ns, compiled", "functions alone", *(type(o).__name__ for o in OPTIMIZERS)], rows)
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    publish("speed", "\n".join([beside_peers(), by_size(), machine("pygmo", "minionpy", "cma")]))
