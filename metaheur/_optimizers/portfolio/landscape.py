@@ -11,6 +11,7 @@ import numpy as np
 
 from metaheur._arrays import Floats
 from metaheur._jit import kernel
+from metaheur._optimizers.portfolio.elite import Elite, admit
 from metaheur._optimizers.search import Brief, Opening
 from metaheur._problem.handlers import Rule, rank
 from metaheur._problem.scores import CONSTRAINTS, MERIT, TIER, Layout, best_row
@@ -54,6 +55,8 @@ class Landscape:
         self.low, self.high = self.box.low + self.box.step / 2, self.box.high - self.box.step / 2
         self.spent = len(opening.points)
         self.best = self.best_of(opening.points, opening.scores.copy())
+        size = min(5 * self.variables + 20, 200) * bool(self.integer.any())
+        self.elite = Elite(np.full((size, self.variables), np.nan), np.full((size, 2), np.inf))
 
     @property
     def remaining(self) -> int:
@@ -63,6 +66,8 @@ class Landscape:
         scores = (yield points).copy()
         self.spent += len(points)
         row = _rank_and_find_best(scores, self.layout)
+        if len(self.elite.points):
+            admit(self.elite, points, scores, self.box.step)
         if (scores[row, TIER], scores[row, MERIT]) < self.best.key:
             self.best = Point(self.snap(points[row]), scores[row].copy())
         return scores

@@ -1,6 +1,7 @@
 """Local search: moves on the discrete decisions, each followed by a refinement, and restarts."""
 
 import hashlib
+import itertools
 from collections.abc import Iterator
 
 import numpy as np
@@ -13,7 +14,8 @@ from metaheur._optimizers.portfolio.refinement import refine
 from metaheur._optimizers.portfolio.switches import LIFT, find_switches
 
 PATTERNS_REMEMBERED = 2**14
-MOST_SWAPS = 300  # tried from one point
+MOST_PAIRS = 300  # double moves tried from one point
+SHORT, LONG = 8, 100  # SLSQP iterations: to judge a move, and to finish a descent
 
 
 class LocalSearch(Method):
@@ -21,8 +23,9 @@ class LocalSearch(Method):
 
     def __init__(self, land: Landscape, share: float) -> None:
         super().__init__(land, share)
+        self.impatience = 0.02 if land.constrained else 0.2
         self.home = self.polished = land.best
-        self.descents = self.swaps_left = self.linear_step_due = 0
+        self.descents = self.pairs_left = self.linear_step_due = 0
         self.tried = np.zeros(PATTERNS_REMEMBERED, np.int64)
         self.groups, self.rest = np.full(land.variables, -1, np.int64), land.low.copy()
 
@@ -32,8 +35,9 @@ class LocalSearch(Method):
             if land.remaining > 30 * land.variables:
                 self.groups, self.rest = yield from find_switches(land)
             yield from self._descend(self.home, None)
-        elif (move := next(self._untried_moves(), None)) is not None:
-            yield from self._try(move)
+        elif moves := self._next_moves():
+            points = np.array(moves)
+            yield from self._try(land.best_of(points, (yield from land.evaluate(points))))
         else:
             yield from self._descend((yield from self._fresh_start()), land.best)
         if land.best.key < before.key:
@@ -60,9 +64,9 @@ class LocalSearch(Method):
     def _descend(self, start: Point, rival: Point | None) -> Steps[None]:
         land = self.land
         self.descents += 1
-        self.swaps_left = MOST_SWAPS
+        self.pairs_left = MOST_PAIRS
         self.home = yield from self._step_integers(start)
-        iterations = min(100 + 10 * land.variables, 2**22 // (land.variables * len(start.score)))
+        iterations = min(LONG + 10 * land.variables, 2**22 // (land.variables * len(start.score)))
         self.home = yield from self._refine(self.home, max(iterations, 10), rival)
         if land.constrained and land.integer.any() and land.spent >= self.linear_step_due:
             yield from self._take_linear_steps()
@@ -103,17 +107,16 @@ class LocalSearch(Method):
             x = yield from linear_step(land, self.home, low, high, reach)
             if x is None or self._was_tried(x):
                 return
-            if not (yield from self._try(x)):
+            if not (yield from self._try((yield from land.visit(x)))):
                 reach /= 4
 
-    def _try(self, x: Floats) -> Steps[bool]:
-        """Refine briefly from `x`, and move there if that beats the current point."""
-        start = yield from self.land.visit(x)
-        point = yield from self._refine(start, 8, self.home)
+    def _try(self, start: Point) -> Steps[bool]:
+        """Refine briefly, and move there if that beats the current point."""
+        point = yield from self._refine(start, SHORT, self.home)
         if not point.clearly_beats(self.home):
             return False
-        self.home = yield from self._refine(point, 100, self.land.best)
-        self.swaps_left = MOST_SWAPS
+        self.home = yield from self._refine(point, LONG, self.land.best)
+        self.pairs_left = MOST_PAIRS
         return True
 
     def _refine(self, start: Point, iterations: int, rival: Point | None) -> Steps[Point]:
@@ -124,8 +127,16 @@ class LocalSearch(Method):
             start = yield from self.land.visit(np.clip(start.x, low, high))
         return (yield from refine(self.land, start, low, high, iterations, rival))
 
+    def _next_moves(self) -> list[Floats]:
+        """Candidates, of which the best as it stands gets refined."""
+        if self.land.constrained:  # most moves are infeasible until refined, so each gets its turn
+            return list(itertools.islice(self._untried_moves(), 1))
+        if self.land.best.clearly_beats(self.home):
+            return []
+        return list(itertools.islice(self._untried_moves(), 8))
+
     def _untried_moves(self) -> Iterator[Floats]:
-        """Single changes of the pattern in random order; then one decision up and another down."""
+        """Single changes of the pattern in random order; then pairs of them, half of them swaps."""
         land, x = self.land, self.home.x
         decisions = np.append(np.flatnonzero(land.integer), -1 - np.arange(self.groups.max() + 1))
         if not len(decisions):
@@ -137,10 +148,14 @@ class LocalSearch(Method):
         for index in land.rng.permutation(len(singles)):
             if not self._was_tried(moved := self._moved(singles[index])):
                 yield moved
-        while self.swaps_left > 0 and up.any() and down.any():
-            self.swaps_left -= 1
-            raised, lowered = land.rng.choice(decisions[up]), land.rng.choice(decisions[down])
-            if not self._was_tried(moved := self._moved([(raised, 1), (lowered, -1)])):
+        while self.pairs_left > 0 and len(singles) > 1:
+            self.pairs_left -= 1
+            if up.any() and down.any() and land.rng.random() < 0.5:
+                pair = [(land.rng.choice(decisions[up]), 1), (land.rng.choice(decisions[down]), -1)]
+            else:
+                first, second = land.rng.choice(len(singles), 2, replace=False)
+                pair = singles[first] + singles[second]
+            if not self._was_tried(moved := self._moved(pair)):
                 yield moved
 
     def _moved(self, changes: list[tuple[int, int]]) -> Floats:

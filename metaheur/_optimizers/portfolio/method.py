@@ -1,14 +1,17 @@
 """One method of the portfolio, and its claim on the budget."""
 
+import math
 from abc import ABC, abstractmethod
 
 from metaheur._optimizers.portfolio.landscape import Landscape, Steps
+
+PRICE_OF_SUCCESS = 0.1  # what each evaluation of a fruitful episode adds to the debt; normally 1
 
 
 class Method(ABC):
     """What a method remembers between episodes is in its attributes, which checkpoints store."""
 
-    impatience = 0.0  # by how much each fruitless episode in a row makes the next one dearer
+    impatience = 0.0  # by how much each fruitless episode in a row first raises the price
 
     def __init__(self, land: Landscape, share: float) -> None:
         self.land, self.share = land, share
@@ -17,11 +20,14 @@ class Method(ABC):
 
     @abstractmethod
     def episode(self) -> Steps[bool]:
-        """Work for a bounded number of evaluations, and return whether that paid off."""
+        """Work for a bounded number of evaluations, and return whether that paid off.
+
+        Evolution pays off only as a run ends, so it always returns False and has no impatience.
+        """
 
     def charge(self, evaluations: int, paid_off: bool) -> None:
         self.misses = 0 if paid_off else self.misses + 1
-        price = min(1 + self.impatience * self.misses, 4)
-        if paid_off and self.impatience:
-            price = 0.25
-        self.debt += max(evaluations, 1) * price / self.share
+        price = (
+            PRICE_OF_SUCCESS if paid_off else 1 + 2 * math.log1p(self.impatience * self.misses / 2)
+        )
+        self.debt += max(evaluations, self.land.variables) * price / self.share

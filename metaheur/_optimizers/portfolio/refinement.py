@@ -44,7 +44,7 @@ class Refinement:
         self.model, self.iterations = model, iterations
         self.rival = rival
         self.rival_cost = rival.score[COST] if rival and rival.is_feasible else math.inf
-        self.central_steps = list(CENTRAL_STEPS[:3])
+        self.central_steps = list(CENTRAL_STEPS)
 
     def run(self) -> Steps[None]:
         model = self.model
@@ -84,7 +84,7 @@ class Refinement:
                     continue
                 is_stuck, is_slow = self._judge_step(previous, probes)
                 slow, stuck = (slow + 1) * is_slow, (stuck + 1) * is_stuck
-                short = (short + 1) * (probes >= 2 and model.land.constrained)
+                short = (short + 1) * (probes > 1 and model.land.constrained)
                 self.iterations -= 1
                 if slow >= 2 or self.iterations <= 0:
                     return Ending.HOPELESS

@@ -2,13 +2,14 @@
 
 import json
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from metaheur._optimizers.portfolio.evolution import CovarianceAdaptation, Evolution, SuccessHistory
 from metaheur._optimizers.portfolio.landscape import Landscape, Steps
+from metaheur._optimizers.portfolio.lattice_steps import LatticeSteps
 from metaheur._optimizers.portfolio.line_scan import LineScan
 from metaheur._optimizers.portfolio.local_search import LocalSearch
 from metaheur._optimizers.portfolio.method import Method
@@ -16,30 +17,44 @@ from metaheur._optimizers.portfolio.snapshot import restore_attributes, snapshot
 from metaheur._problem.scores import OBJECTIVE
 
 
+class Shares(NamedTuple):
+    """Each method's weight in the budget. Those that fail in a row get less than this."""
+
+    local: float
+    scan: float
+    cma: float
+    shade: float
+    lattice: float
+
+
+CONTINUOUS = Shares(local=0.15, scan=0.15, cma=0.65, shade=0.15, lattice=0.0)
+MIXED = Shares(local=0.25, scan=0.1, cma=0.25, shade=0.65, lattice=0.5)
+CONSTRAINED = Shares(local=0.6, scan=0.03, cma=0.1, shade=0.3, lattice=0.05)
+NOISY = Shares(local=0.0, scan=0.0, cma=0.6, shade=0.4, lattice=0.0)
+
+
 class Schedule:
     def __init__(self, land: Landscape) -> None:
         self.land = land
-        local, scan, cma, shade = _shares(land)
-        self.local = LocalSearch(land, local)
-        self.local.impatience = 0.02 if land.constrained else 0.2
+        has_integers = bool(land.integer.any())
+        shares = CONSTRAINED if land.constrained else MIXED if has_integers else CONTINUOUS
+        self.local = LocalSearch(land, shares.local)
         self.methods: dict[str, Method] = {
             "local": self.local,
-            "scan": LineScan(land, scan),
-            "cma": CovarianceAdaptation(land, cma),
-            "shade": SuccessHistory(land, shade),
+            "scan": LineScan(land, shares.scan),
+            "cma": CovarianceAdaptation(land, shares.cma),
+            "shade": SuccessHistory(land, shares.shade),
+            "lattice": LatticeSteps(land, shares.lattice * has_integers),
         }
-        self.episodes = 0
-        self.noisy = self.final_polish_done = False
+        self.noise_checked = self.final_polish_done = False
 
     def episode(self) -> Steps[None]:
         land = self.land
-        self.episodes += 1
-        if self.episodes == 1:
+        if not self.noise_checked:
+            self.noise_checked = True
             yield from self._look_for_noise()
-            return
-        if not self.final_polish_done and land.remaining < min(
-            30 * land.variables, land.brief.budget // 10
-        ):
+        is_ending = land.remaining < min(30 * land.variables, land.brief.budget // 10)
+        if is_ending and not self.final_polish_done:
             self.final_polish_done = True
             yield from self._polish()
         method = min((m for m in self.methods.values() if m.share), key=lambda m: m.debt)
@@ -73,12 +88,5 @@ class Schedule:
         again = yield from self.land.visit(best.x)
         values = best.score[OBJECTIVE:], again.score[OBJECTIVE:]
         if not np.allclose(*values, rtol=1e-11, atol=0, equal_nan=True):
-            for method, share in zip(self.methods.values(), (0.0, 0.0, 0.6, 0.4), strict=True):
-                method.share = share
-
-
-def _shares(land: Landscape) -> tuple[float, float, float, float]:
-    """The shares of the budget for local search, line scans, CMA-ES and L-SHADE."""
-    if land.constrained:
-        return 0.6, 0.03, 0.1, 0.3
-    return 0.15, 0.1, 0.65, 0.25
+            for name, share in NOISY._asdict().items():
+                self.methods[name].share = share
