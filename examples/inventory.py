@@ -8,7 +8,7 @@ optimum = inventory.solve_exactly().profit
 
 optimizers = {
     "UPSO": UPSO(),
-    "Differential Evolution": DifferentialEvolution(strategy="best/2"),
+    "Differential Evolution": DifferentialEvolution(strategy="best/1", scale_factor=0.7),
     "The default solver": DefaultSolver(),
 }
 for name, optimizer in optimizers.items():

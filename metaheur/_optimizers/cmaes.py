@@ -1,7 +1,7 @@
-"""CMA-ES with the active update and IPOP restarts, in the names of Hansen's tutorial (2016).
+"""CMA-ES with the active update and IPOP restarts, in the usual notation.
 
 The distribution lives in the unit box. Points are drawn through a Cholesky factor of the
-covariance, which costs far less than the tutorial's eigendecomposition.
+covariance, which costs far less than an eigendecomposition.
 """
 
 import math

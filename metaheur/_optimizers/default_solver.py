@@ -32,9 +32,6 @@ class DefaultSolver(Optimizer):
     def _first_size(self, variables: int, budget: int) -> int:
         return min(2 * variables + 4, 200)
 
-    def _floats_needed(self, variables: int, budget: int) -> int:
-        return 10 * variables * max(variables, 200)
-
     def _begin(self, opening: Opening, brief: Brief) -> "Replayed":
         return Replayed(Schedule(Landscape(opening, brief)), opening.scores.shape[1])
 

@@ -1,4 +1,4 @@
-"""L-SHADE (Tanabe and Fukunaga, 2014): Differential Evolution that learns F and CR.
+"""L-SHADE: Differential Evolution that learns F and CR.
 
 With jSO's schedules, the rank-based partners of LSHADE-RSP, and DISH's weighting of successes by
 distance, which unlike weighting by improvement works with any constraint handler.
@@ -29,6 +29,7 @@ from metaheur._problem.scores import beats, copy_row, sort_rows
 from metaheur._problem.space import Box
 
 SMALLEST_POPULATION = 4
+MOST_NUMBERS = 2**21  # in a population whose size is left to us
 SIZE, ARCHIVED, NEXT_SLOT = range(3)  # the counters
 F, CR = range(2)  # the columns of `memory` and `settings`
 SLOT, CAUCHY, NORMAL_1, NORMAL_2, ELITE, FIRST, SECOND, FORCED, EVICTED, SPARE = range(10)  # draws
@@ -78,7 +79,7 @@ class LSHADE(Optimizer):
             return self.population_size
         affordable = 0.15 * math.sqrt(variables * budget)
         useful = 25 * math.log(variables + 1) * math.sqrt(variables)  # as in jSO
-        return max(round(min(affordable, useful)), 12)
+        return max(round(min(affordable, useful, MOST_NUMBERS // variables)), 12)
 
     def _begin(self, opening: Opening, brief: Brief) -> CompiledSearch:
         variables = opening.points.shape[1]

@@ -54,7 +54,7 @@ class Landscape:
         # The bounds proper, without the half step by which the box exceeds an integer's range.
         self.low, self.high = self.box.low + self.box.step / 2, self.box.high - self.box.step / 2
         self.spent = len(opening.points)
-        self.best = self.best_of(opening.points, opening.scores.copy())
+        self.best = self._best_of(opening.points, opening.scores.copy())
         size = min(5 * self.variables + 20, 200) * bool(self.integer.any())
         self.elite = Elite(np.full((size, self.variables), np.nan), np.full((size, 2), np.inf))
 
@@ -76,7 +76,10 @@ class Landscape:
         scores = yield from self.evaluate(x[None])
         return Point(x, scores[0])
 
-    def best_of(self, points: Floats, scores: Floats) -> Point:
+    def visit_best(self, points: Floats) -> Steps[Point]:
+        return self._best_of(points, (yield from self.evaluate(points)))
+
+    def _best_of(self, points: Floats, scores: Floats) -> Point:
         row = _rank_and_find_best(scores, self.layout)
         return Point(self.snap(points[row]), scores[row])
 

@@ -9,7 +9,7 @@ from metaheur._arrays import Bools, Floats
 from metaheur._optimizers.portfolio.differences import outputs, slopes_at
 from metaheur._optimizers.portfolio.landscape import Landscape, Point, Steps
 
-MOST_VARIABLES = 500
+MOST_SLOPES = 250_000  # variables × constraints
 MOST_NODES = 300  # a limit on time would make runs unrepeatable
 STEP = 1e-6  # as a share of a continuous variable's range
 
@@ -19,7 +19,7 @@ def linear_step(
 ) -> Steps[Floats | None]:
     """The best point within `reach`, a share of each range, if the functions were linear."""
     axes = np.flatnonzero(low < high)
-    if not at.is_finite or len(axes) > MOST_VARIABLES:
+    if not at.is_finite or len(axes) * len(at.score) > MOST_SLOPES:
         return None
     low, high, x, integer = low[axes], high[axes], at.x[axes], land.integer[axes]
     unit = np.where(integer, land.box.step[axes], high - low)

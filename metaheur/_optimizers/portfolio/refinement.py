@@ -16,6 +16,7 @@ from metaheur._problem.scores import COST
 # Central differences take over when forward ones stall. The wider ones see through rounding,
 # a simulation's tolerance and small steps in the function.
 CENTRAL_STEPS = (1e-7, 1e-4, 1e-2)
+MOST_PROBES = 10  # SLSQP gives a line search up after this many
 
 
 class Ending(enum.Enum):
@@ -32,7 +33,8 @@ def refine(
     It gives up early when it is too slow to catch up with `rival`.
     """
     free = np.count_nonzero(low < high)
-    if not free or not start.is_finite or (land.constrained and free > slsqp.MOST_VARIABLES):
+    too_large = free > slsqp.MOST_VARIABLES or free**2 * len(start.score) > slsqp.MOST_WORK
+    if not free or not start.is_finite or (land.constrained and too_large):
         return start
     refinement = Refinement(LocalModel(land, start, low, high), iterations, rival)
     yield from refinement.run()
@@ -43,7 +45,7 @@ class Refinement:
     def __init__(self, model: LocalModel, iterations: int, rival: Point | None) -> None:
         self.model, self.iterations = model, iterations
         self.rival = rival
-        self.rival_cost = rival.score[COST] if rival and rival.is_feasible else math.inf
+        self.rival_cost = _feasible_cost(rival)
         self.central_steps = list(CENTRAL_STEPS)
 
     def run(self) -> Steps[None]:
@@ -59,12 +61,9 @@ class Refinement:
                 return
             if ending is Ending.STALLED:
                 is_behind = self.rival is not None and not model.best.clearly_beats(self.rival)
-                has_converged = (
-                    model.central_step > CENTRAL_STEPS[0]
-                    and not is_flat
-                    and not model.best.clearly_beats(before)
-                )
-                if (is_behind and not is_flat) or has_converged or not self._widen_steps():
+                was_wide = model.central_step > CENTRAL_STEPS[0]
+                has_converged = was_wide and not model.best.clearly_beats(before)
+                if ((is_behind or has_converged) and not is_flat) or not self._widen_steps():
                     return
                 model.current = model.best
 
@@ -109,7 +108,9 @@ class Refinement:
         excess, before = model.excess(model.current), model.excess(previous)
         if 1e-9 < excess < 0.9 * before:
             return False, False
-        is_stuck = probes > 9 or gain <= 4e-16 * abs(cost) or model.distance(previous) < 1e-11
+        is_stuck = (
+            probes >= MOST_PROBES or gain <= 4e-16 * abs(cost) or model.distance(previous) < 1e-11
+        )
         is_trapped = (
             excess > 1e-6 and abs(excess - before) < 1e-3 * before and self.rival is not None
         )
@@ -126,9 +127,7 @@ class Refinement:
         model = self.model
         for least_margin in (1e-14, 1e-13, 1e-11, 1e-9, 1e-7):
             current, excess = model.current, model.excess(model.current)
-            best_cost = min(
-                model.best.score[COST] if model.best.is_feasible else math.inf, self.rival_cost
-            )
+            best_cost = min(_feasible_cost(model.best), self.rival_cost)
             if current.is_feasible or current.score[COST] >= best_cost or not 0 < excess < 0.1:
                 return
             u = model.nearest_feasible(max(least_margin, 0.1 * excess))
@@ -138,3 +137,7 @@ class Refinement:
             if not model.excess(model.current) < max(excess, 1e-9):
                 model.current = current
                 return
+
+
+def _feasible_cost(point: Point | None) -> float:
+    return float(point.score[COST]) if point and point.is_feasible else math.inf

@@ -56,13 +56,13 @@ class Schedule:
         is_ending = land.remaining < min(30 * land.variables, land.brief.budget // 10)
         if is_ending and not self.final_polish_done:
             self.final_polish_done = True
-            yield from self._polish()
+            yield from self.local.polish()
         method = min((m for m in self.methods.values() if m.share), key=lambda m: m.debt)
         started = land.spent
         paid_off = yield from method.episode()
         method.charge(land.spent - started, paid_off)
         if isinstance(method, Evolution) and method.search is None:
-            yield from self._polish()
+            yield from self.local.polish()
 
     def snapshot(self) -> dict[str, NDArray[Any]]:
         arrays = {"rng": np.array(json.dumps(self.land.rng.bit_generator.state))}
@@ -76,17 +76,18 @@ class Schedule:
         self.land.rng.bit_generator.state = json.loads(arrays["rng"].item())
 
     def _parts(self) -> dict[str, object]:
-        return {"schedule": self, "land": self.land, **self.methods}
-
-    def _polish(self) -> Steps[None]:
-        if self.local.share:
-            yield from self.local.polish()
+        return {
+            "schedule": self,
+            "land": self.land,
+            "patterns": self.local.patterns,
+            **self.methods,
+        }
 
     def _look_for_noise(self) -> Steps[None]:
         """If a point's values change when it is evaluated again, slopes and scans are useless."""
         best = self.land.best
         again = yield from self.land.visit(best.x)
         values = best.score[OBJECTIVE:], again.score[OBJECTIVE:]
-        if not np.allclose(*values, rtol=1e-11, atol=0, equal_nan=True):
+        if not np.allclose(*values, rtol=1e-9, atol=0, equal_nan=True):
             for name, share in NOISY._asdict().items():
                 self.methods[name].share = share

@@ -6,6 +6,7 @@ from typing import Any
 from metaheur._arrays import Floats
 
 MOST_VARIABLES = 300  # SLSQP's steps take cubic time; beyond, L-BFGS-B, which has no constraints
+MOST_WORK = 2e8  # variables² × constraints, so that Ctrl-C never waits long for a step
 
 
 def solve(

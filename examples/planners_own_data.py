@@ -1,0 +1,18 @@
+"""Plan purchases from your own numbers: python planners_own_data.py [your_data.json]"""
+
+import sys
+from pathlib import Path
+
+from metaheur import minimize
+from metaheur.problems import InventoryData, InventoryProblem
+
+path = sys.argv[1] if len(sys.argv) > 1 else Path(__file__).with_name("bakery.json")
+data = InventoryData.load(path)
+inventory = InventoryProblem(data)
+
+result = minimize(inventory, max_evaluations=10_000, seed=1)
+print(inventory.plan(result.x))
+print(f"proved optimum: {inventory.solve_exactly().profit:,.2f}")
+
+larger_store = data.replace(storage_capacity=2 * data.storage_capacity)
+print(f"with twice the store: {InventoryProblem(larger_store).solve_exactly().profit:,.2f}")

@@ -1,0 +1,82 @@
+"""A pattern is a choice of all integers and switches. Its moves, and which were tried."""
+
+import hashlib
+from collections.abc import Iterator
+
+import numpy as np
+
+from metaheur._arrays import Bools, Floats
+from metaheur._optimizers.portfolio.landscape import Landscape
+from metaheur._optimizers.portfolio.switches import LIFT
+
+REMEMBERED = 2**14  # slots for tried patterns; a newer one may push an older one out
+MOST_PAIRS = 300  # double moves from one point
+
+Change = tuple[int, int]  # (decision, direction). A negative decision stands for a switch.
+
+
+class Patterns:
+    def __init__(self, land: Landscape) -> None:
+        self.land = land
+        self.groups = np.full(land.variables, -1, np.int64)  # each variable's switch, if any
+        self.rest = land.low.copy()  # where it is while that switch is off
+        self.tried = np.zeros(REMEMBERED, np.int64)
+        self.pairs_left = MOST_PAIRS
+
+    def mark_tried(self, x: Floats) -> None:
+        fingerprint = self._fingerprint(x)
+        self.tried[fingerprint % REMEMBERED] = fingerprint
+
+    def was_tried(self, x: Floats) -> bool:
+        fingerprint = self._fingerprint(x)
+        return bool(self.tried[fingerprint % REMEMBERED] == fingerprint)
+
+    def untried_moves(self, x: Floats) -> Iterator[Floats]:
+        """Single changes in random order; then pairs of them, half of them swaps."""
+        land, rng, on = self.land, self.land.rng, self._switched_on(x)
+        ups = np.flatnonzero(land.integer & (x < land.high)), -1 - np.flatnonzero(~on)
+        downs = np.flatnonzero(land.integer & (x > land.low)), -1 - np.flatnonzero(on)
+        up = [(decision, 1) for decision in np.concatenate(ups).tolist()]
+        down = [(decision, -1) for decision in np.concatenate(downs).tolist()]
+        singles = up + down
+        for index in rng.permutation(len(singles)):
+            if not self.was_tried(moved := self._moved(x, [singles[index]])):
+                yield moved
+        while self.pairs_left > 0 and len(singles) > 1:
+            self.pairs_left -= 1
+            if up and down and rng.random() < 0.5:
+                pair = [up[rng.integers(len(up))], down[rng.integers(len(down))]]
+            else:
+                pair = [singles[index] for index in rng.choice(len(singles), 2, replace=False)]
+            if not self.was_tried(moved := self._moved(x, pair)):
+                yield moved
+
+    def limits(self, x: Floats, *, fix_integers: bool) -> tuple[Floats, Floats]:
+        """The box in which the switches of `x`, and perhaps its integers, stay as they are."""
+        land = self.land
+        on = np.append(self._switched_on(x), False)[self.groups]
+        fixed = (land.integer & fix_integers) | ((self.groups >= 0) & ~on)
+        low = np.where(on & (self.rest == land.low), self._lifted(), land.low)
+        high = np.where(on & (self.rest == land.high), self._lifted(), land.high)
+        return np.where(fixed, x, low), np.where(fixed, x, high)
+
+    def _moved(self, x: Floats, changes: list[Change]) -> Floats:
+        x = x.copy()
+        for decision, direction in changes:
+            if decision >= 0:
+                x[decision] += direction * self.land.box.step[decision]
+            else:
+                members = self.groups == -1 - decision
+                x[members] = (self._lifted() if direction > 0 else self.rest)[members]
+        return x
+
+    def _lifted(self) -> Floats:
+        return self.rest + LIFT * (self.land.low + self.land.high - 2 * self.rest)
+
+    def _switched_on(self, x: Floats) -> Bools:
+        active = self.groups[(self.groups >= 0) & (x != self.rest)]
+        return np.bincount(active, minlength=self.groups.max() + 1) > 0
+
+    def _fingerprint(self, x: Floats) -> int:
+        pattern = (x[self.land.integer] + 0.0).tobytes() + self._switched_on(x).tobytes()
+        return int.from_bytes(hashlib.blake2b(pattern, digest_size=7).digest())
