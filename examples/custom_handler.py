@@ -7,7 +7,7 @@ from metaheur import LSHADE, FunctionProblem
 
 class GrowingPenalty:
     def key(self, objective, violations, progress):
-        return objective + 10 ** (3 * progress - 2) * violations.sum(axis=1)
+        return objective + 0.6 * 10**progress * violations.sum(axis=1)
 
 
 problem = FunctionProblem(

@@ -83,7 +83,9 @@ def test_it_finds_which_fixed_charges_to_pay_at_either_bound():
 
 
 def test_it_handles_more_variables_than_slsqp_can():
-    result = minimize(lambda x: np.sum((x - 1) ** 2), [(-5, 5)] * 400, max_evaluations=8000, seed=1)
+    result = minimize(
+        lambda x: np.sum((x - 1) ** 2), [(-5, 5)] * 1500, max_evaluations=15_000, seed=1
+    )
     assert result.fun < 1e-8
 
 
@@ -95,3 +97,25 @@ def test_an_abandoned_run_leaves_no_thread():
     del run
     gc.collect()
     assert set(threading.enumerate()) <= before
+
+
+def test_it_turns_to_evolution_where_constraints_have_kinks():
+    problem = FunctionProblem(
+        lambda x: np.abs(x - 1).sum(), [(-3, 3)] * 10, inequalities=lambda x: np.abs(x).max() - 0.5
+    )
+    result = minimize(problem, max_evaluations=5000, seed=0)
+    assert result.feasible
+    assert result.fun < 5.5  # the optimum is 5, with every variable at 0.5
+
+
+def test_it_follows_slopes_along_integers_with_many_values():
+    goal, mix = np.array([123_456, 7_890, 654_321]), np.array([[1, 1, 1], [9, -9, 0], [0, 30, -30]])
+    problem = FunctionProblem(lambda x: np.sum((mix @ (x - goal)) ** 2), [(0, 10**6)] * 3, True)
+    assert np.abs(minimize(problem, max_evaluations=300, seed=1).x - goal).max() < 50
+
+
+def test_it_finds_the_optimum_in_a_box_a_billion_times_too_wide():
+    def quartic(x):
+        return np.sum((x - 1) ** 2) + (x[0] - x[1]) ** 4
+
+    assert minimize(quartic, [(-1e9, 1e9)] * 4, max_evaluations=2000, seed=1).fun < 1e-9

@@ -9,6 +9,8 @@ from metaheur._jit import allocating_kernel, subroutine
 from metaheur._optimizers.portfolio.landscape import Landscape, Point, Steps
 from metaheur._problem.scores import CONSTRAINTS, COST, copy_row
 
+LARGEST_BATCH = 2**20  # numbers; more probes than that are asked for in parts
+
 
 @allocating_kernel
 def outputs(score: Floats, inequalities: int) -> Floats:
@@ -23,6 +25,12 @@ def slopes_at(
     land: Landscape, at: Point, axes: Ints, steps: Floats, low: Floats, high: Floats, central: bool
 ) -> Steps[Floats]:
     """Slopes by [output, axis], from one batch of points in [low, high]; 0 where none is finite."""
+    if len(axes) > 1 and len(axes) * land.variables > LARGEST_BATCH:
+        halves = []
+        for half in (slice(len(axes) // 2), slice(len(axes) // 2, None)):
+            arguments = axes[half], steps[half], low[half], high[half]
+            halves.append((yield from slopes_at(land, at, *arguments, central)))
+        return np.hstack(halves)
     points = _probes(at.x, axes, steps, low, high, 1 + central)
     scores = yield from land.evaluate(points)
     slopes, are_finite = _slopes(at.x, at.score, axes, points, scores, land.layout.inequalities)

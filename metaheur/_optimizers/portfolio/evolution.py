@@ -19,8 +19,8 @@ from metaheur._problem.scores import MERIT, TIER, VIOLATION
 
 
 class Evolution(Method):
-    def __init__(self, land: Landscape, share: float) -> None:
-        super().__init__(land, share)
+    def __init__(self, land: Landscape) -> None:
+        super().__init__(land)
         self.search: CompiledSearch | None = None
         self.runs = self.spent = 0
         self.size = 0  # the population of the run under way; 0 between runs

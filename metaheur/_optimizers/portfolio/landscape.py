@@ -19,6 +19,8 @@ from metaheur._problem.scores import CONSTRAINTS, MERIT, TIER, Layout, best_row
 T = TypeVar("T")
 Steps: TypeAlias = Generator[Floats, Floats, T]
 
+WIDE = 100  # an integer with more values than this has slopes worth following
+
 
 class Point(NamedTuple):
     x: Floats
@@ -53,6 +55,8 @@ class Landscape:
         self.constrained = opening.scores.shape[1] > CONSTRAINTS
         # The bounds proper, without the half step by which the box exceeds an integer's range.
         self.low, self.high = self.box.low + self.box.step / 2, self.box.high - self.box.step / 2
+        self.wide = self.integer & (self.high - self.low >= WIDE * self.box.step)
+        self.roughness = 0.0  # above 0 while more than a tenth of all refinements end at kinks
         self.spent = len(opening.points)
         self.best = self._best_of(opening.points, opening.scores.copy())
         size = min(5 * self.variables + 20, 200) * bool(self.integer.any())

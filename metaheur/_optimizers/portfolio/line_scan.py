@@ -14,8 +14,8 @@ VALLEYS = (6, 4, 2, 1, 1)  # how many of the deepest valleys each round looks in
 class LineScan(Method):
     impatience = 0.5
 
-    def __init__(self, land: Landscape, share: float) -> None:
-        super().__init__(land, share)
+    def __init__(self, land: Landscape) -> None:
+        super().__init__(land)
         self.scans = 0
 
     def episode(self) -> Steps[bool]:

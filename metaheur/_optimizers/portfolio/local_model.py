@@ -23,6 +23,7 @@ class LocalModel:
         self.axes = np.flatnonzero(low < high)
         self.low, self.high = low[self.axes], high[self.axes]
         self.width = self.high - self.low
+        self._grid = land.box.step[self.axes]
         self.central_step = 0.0  # 0 for forward differences
         self._raw_slopes = np.empty((0, 0))  # by [output, axis]
         self._origin = np.zeros(len(self._outputs(start)))
@@ -51,7 +52,7 @@ class LocalModel:
     def move_to(self, u: Floats) -> Steps[None]:
         x = self.current.x.copy()
         x[self.axes] = np.where(u < 1, self.low + np.maximum(u, 0) * self.width, self.high)
-        self.current = yield from self.land.visit(x)
+        self.current = yield from self.land.visit(self.land.snap(x) if self._grid.any() else x)
         if self.current.key < self.best.key:
             self.best = self.current
 
@@ -64,6 +65,8 @@ class LocalModel:
         # A range of many decades needs steps in proportion to x; a narrow one, steps that register.
         x = np.abs(at.x[self.axes])
         steps = np.maximum(share * np.minimum(self.width, 100 * x + 1e-3 * self.width), 1e-14 * x)
+        if self._grid.any():
+            steps = np.where(self._grid, np.ceil(steps / self._grid) * self._grid, steps)
         limits = self.low, self.high
         slopes = yield from slopes_at(
             self.land, at, self.axes, steps, *limits, self.central_step > 0
@@ -74,8 +77,11 @@ class LocalModel:
             self._curvature = max(0.9 * self._curvature, change / distance)
         self._raw_slopes, self._measured_at = slopes, at
 
-    def rescale(self) -> bool:
-        """Scale the outputs by their slopes. Returns False if these show no way to improve."""
+    def rescale(self, first_step: float) -> bool:
+        """Scale the outputs by their slopes. Returns False if these show no way to improve.
+
+        The cost keeps its first scale, unless that would make a step shorter than `first_step`.
+        """
         land, values = self.land, self._outputs(self.current)
         tolerance, largest = land.layout.tolerance, np.abs(self._raw_slopes).max(axis=1)
         if not np.isfinite(largest).all():
@@ -86,6 +92,8 @@ class LocalModel:
         equalities[equalities < 0] = 0.0  # or their two sides would exclude each other
         slope = CONSTRAINED_SLOPE if land.constrained else FREE_SLOPE
         self._cost_norm = self._cost_norm or largest[0] / slope
+        if 0 < largest[0] < first_step * self._cost_norm:
+            self._cost_norm = largest[0] / first_step
         self._origin[0], self._norms[0] = values[0], self._cost_norm or 1.0
         violated = values[1:] > tolerance
         return bool(largest[1:][violated].any() if violated.any() else largest[0] > 0)

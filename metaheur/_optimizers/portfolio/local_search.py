@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 
-from metaheur._arrays import Floats
+from metaheur._arrays import Bools, Floats
 from metaheur._optimizers.portfolio.landscape import Landscape, Point, Steps
 from metaheur._optimizers.portfolio.linear_step import linear_step
 from metaheur._optimizers.portfolio.method import Method
@@ -12,7 +12,6 @@ from metaheur._optimizers.portfolio.patterns import MOST_PAIRS, Patterns
 from metaheur._optimizers.portfolio.refinement import refine
 from metaheur._optimizers.portfolio.switches import find_switches
 
-MOST_VARIABLES = 2000  # one batch of finite differences holds the square of this
 SHORT, LONG = 8, 100  # SLSQP iterations: to judge a move, and to finish a descent
 MOST_SCORES = 2**22  # in one descent, since a checkpoint may have to hold them all
 
@@ -20,8 +19,8 @@ MOST_SCORES = 2**22  # in one descent, since a checkpoint may have to hold them 
 class LocalSearch(Method):
     """A walker that improves one point, its `home`, and starts anew when no move is left."""
 
-    def __init__(self, land: Landscape, share: float) -> None:
-        super().__init__(land, share if land.variables <= MOST_VARIABLES else 0.0)
+    def __init__(self, land: Landscape) -> None:
+        super().__init__(land)
         self.impatience = 0.02 if land.constrained else 0.2
         self.patterns = Patterns(land)
         self.home = self.polished = land.best
@@ -69,8 +68,11 @@ class LocalSearch(Method):
         land = self.land
         self.descents += 1
         self.patterns.pairs_left = MOST_PAIRS
+        iterations = LONG + 10 * land.variables
+        if land.wide.any():  # first as if those integers were continuous
+            start = yield from self._refine(start, iterations, rival, free=land.wide)
         start = yield from _step_integers(land, start)
-        self.home = yield from self._refine(start, LONG + 10 * land.variables, rival)
+        self.home = yield from self._refine(start, iterations, rival)
         if land.constrained and land.integer.any() and land.spent >= self.linear_step_due:
             yield from self._take_linear_steps()
             self.linear_step_due = 2 * land.spent  # they cost much time, if few evaluations
@@ -78,7 +80,7 @@ class LocalSearch(Method):
     def _take_linear_steps(self) -> Steps[None]:
         reach = 1.0
         for _ in range(8):
-            limits = self.patterns.limits(self.home.x, fix_integers=False)
+            limits = self.patterns.limits(self.home.x, free=self.land.integer)
             x = yield from linear_step(self.land, self.home, *limits, reach)
             if x is None or self.patterns.was_tried(x):
                 return
@@ -94,9 +96,11 @@ class LocalSearch(Method):
         self.patterns.pairs_left = MOST_PAIRS
         return True
 
-    def _refine(self, start: Point, iterations: int, rival: Point | None) -> Steps[Point]:
+    def _refine(
+        self, start: Point, iterations: int, rival: Point | None, free: Bools | bool = False
+    ) -> Steps[Point]:
         self.patterns.mark_tried(start.x)
-        low, high = self.patterns.limits(start.x, fix_integers=True)
+        low, high = self.patterns.limits(start.x, free)
         if ((start.x < low) | (start.x > high)).any():
             start = yield from self.land.visit(np.clip(start.x, low, high))
         iterations = min(iterations, max(MOST_SCORES // (start.x.size * start.score.size), SHORT))

@@ -13,8 +13,9 @@ class Method(ABC):
 
     impatience = 0.0  # by how much each fruitless episode in a row first raises the price
 
-    def __init__(self, land: Landscape, share: float) -> None:
-        self.land, self.share = land, share
+    def __init__(self, land: Landscape) -> None:
+        self.land = land
+        self.share = 0.0  # of the budget; the schedule sets it
         self.debt = 0.0  # the method with the least goes next
         self.misses = 0
 

@@ -51,11 +51,11 @@ class Patterns:
             if not self.was_tried(moved := self._moved(x, pair)):
                 yield moved
 
-    def limits(self, x: Floats, *, fix_integers: bool) -> tuple[Floats, Floats]:
-        """The box in which the switches of `x`, and perhaps its integers, stay as they are."""
+    def limits(self, x: Floats, free: Bools | bool) -> tuple[Floats, Floats]:
+        """The box in which the pattern of `x` stays as it is, except for the `free` integers."""
         land = self.land
         on = np.append(self._switched_on(x), False)[self.groups]
-        fixed = (land.integer & fix_integers) | ((self.groups >= 0) & ~on)
+        fixed = (land.integer & np.logical_not(free)) | ((self.groups >= 0) & ~on)
         low = np.where(on & (self.rest == land.low), self._lifted(), land.low)
         high = np.where(on & (self.rest == land.high), self._lifted(), land.high)
         return np.where(fixed, x, low), np.where(fixed, x, high)

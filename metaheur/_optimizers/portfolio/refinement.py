@@ -38,6 +38,7 @@ def refine(
         return start
     refinement = Refinement(LocalModel(land, start, low, high), iterations, rival)
     yield from refinement.run()
+    land.roughness += 1 if refinement.is_rough else -0.1
     return refinement.model.best
 
 
@@ -46,7 +47,14 @@ class Refinement:
         self.model, self.iterations = model, iterations
         self.rival = rival
         self.rival_cost = _feasible_cost(rival)
+        self.last_step = 0.0  # the length of the latest step that got somewhere
+        self.kinks = 0  # line searches that had to back off far, less those that did not
         self.central_steps = list(CENTRAL_STEPS)
+
+    @property
+    def is_rough(self) -> bool:
+        """Whether the slopes keep promising more than they hold, as they do at a kink."""
+        return self.kinks > 10 + len(self.model.axes)
 
     def run(self) -> Steps[None]:
         model = self.model
@@ -54,16 +62,18 @@ class Refinement:
             self.iterations -= 1
             before = model.best
             yield from model.measure_slopes()
-            is_flat = not model.rescale()
+            is_flat = not model.rescale(first_step=100 * self.last_step)
             ending = Ending.STALLED if is_flat else (yield from self._descend())
             yield from self._restore_feasibility()
             if ending is Ending.HOPELESS or not model.current.is_finite:
                 return
             if ending is Ending.STALLED:
                 is_behind = self.rival is not None and not model.best.clearly_beats(self.rival)
-                was_wide = model.central_step > CENTRAL_STEPS[0]
-                has_converged = was_wide and not model.best.clearly_beats(before)
-                if ((is_behind or has_converged) and not is_flat) or not self._widen_steps():
+                has_gained = model.best.clearly_beats(before)
+                has_converged = model.central_step > CENTRAL_STEPS[0] and not has_gained
+                if (is_behind or has_converged) and not is_flat:
+                    return
+                if not (has_gained and model.central_step) and not self._widen_steps():
                     return
                 model.current = model.best
 
@@ -85,7 +95,8 @@ class Refinement:
                 slow, stuck = (slow + 1) * is_slow, (stuck + 1) * is_stuck
                 short = (short + 1) * (probes > 1 and model.land.constrained)
                 self.iterations -= 1
-                if slow >= 2 or self.iterations <= 0:
+                self.kinks = max(self.kinks + (probes >= 4) - (probes <= 2), 0)
+                if slow >= 2 or self.iterations <= 0 or self.is_rough:
                     return Ending.HOPELESS
                 if not model.current.is_finite:
                     model.current = previous
@@ -108,13 +119,12 @@ class Refinement:
         excess, before = model.excess(model.current), model.excess(previous)
         if 1e-9 < excess < 0.9 * before:
             return False, False
-        is_stuck = (
-            probes >= MOST_PROBES or gain <= 4e-16 * abs(cost) or model.distance(previous) < 1e-11
-        )
-        is_trapped = (
-            excess > 1e-6 and abs(excess - before) < 1e-3 * before and self.rival is not None
-        )
-        return is_stuck, is_trapped or gain < 1e-2 * (cost - self.rival_cost)
+        length = model.distance(previous)
+        is_stuck = probes >= MOST_PROBES or gain <= 4e-16 * abs(cost) or length < 1e-15
+        self.last_step = self.last_step if is_stuck else min(length, 0.01)
+        is_trapped = excess > 1e-6 and abs(excess - before) < 1e-3 * before
+        is_slow = is_trapped or gain < 1e-2 * (cost - self.rival_cost)
+        return is_stuck, is_slow and self.rival is not None
 
     def _widen_steps(self) -> bool:
         if not self.central_steps:

@@ -27,32 +27,31 @@ class Shares(NamedTuple):
     lattice: float
 
 
-CONTINUOUS = Shares(local=0.15, scan=0.15, cma=0.65, shade=0.15, lattice=0.0)
+CONTINUOUS = Shares(local=0.15, scan=0.15, cma=0.65, shade=0.15, lattice=0.1)
 MIXED = Shares(local=0.25, scan=0.1, cma=0.25, shade=0.65, lattice=0.5)
 CONSTRAINED = Shares(local=0.6, scan=0.03, cma=0.1, shade=0.3, lattice=0.05)
+CONSTRAINED_ROUGH = Shares(local=0.2, scan=0.03, cma=0.7, shade=0.2, lattice=0.05)
 NOISY = Shares(local=0.0, scan=0.0, cma=0.6, shade=0.4, lattice=0.0)
 
 
 class Schedule:
     def __init__(self, land: Landscape) -> None:
-        self.land = land
-        has_integers = bool(land.integer.any())
-        shares = CONSTRAINED if land.constrained else MIXED if has_integers else CONTINUOUS
-        self.local = LocalSearch(land, shares.local)
+        self.land, self.local = land, LocalSearch(land)
         self.methods: dict[str, Method] = {
             "local": self.local,
-            "scan": LineScan(land, shares.scan),
-            "cma": CovarianceAdaptation(land, shares.cma),
-            "shade": SuccessHistory(land, shares.shade),
-            "lattice": LatticeSteps(land, shares.lattice * has_integers),
+            "scan": LineScan(land),
+            "cma": CovarianceAdaptation(land),
+            "shade": SuccessHistory(land),
+            "lattice": LatticeSteps(land),
         }
-        self.noise_checked = self.final_polish_done = False
+        self.noise_checked = self.is_noisy = self.final_polish_done = False
 
     def episode(self) -> Steps[None]:
         land = self.land
         if not self.noise_checked:
-            self.noise_checked = True
-            yield from self._look_for_noise()
+            self.is_noisy, self.noise_checked = (yield from _is_noisy(land)), True
+        for name, share in self._shares()._asdict().items():
+            self.methods[name].share = share
         is_ending = land.remaining < min(30 * land.variables, land.brief.budget // 10)
         if is_ending and not self.final_polish_done:
             self.final_polish_done = True
@@ -83,11 +82,20 @@ class Schedule:
             **self.methods,
         }
 
-    def _look_for_noise(self) -> Steps[None]:
-        """If a point's values change when it is evaluated again, slopes and scans are useless."""
-        best = self.land.best
-        again = yield from self.land.visit(best.x)
-        values = best.score[OBJECTIVE:], again.score[OBJECTIVE:]
-        if not np.allclose(*values, rtol=1e-9, atol=0, equal_nan=True):
-            for name, share in NOISY._asdict().items():
-                self.methods[name].share = share
+    def _shares(self) -> Shares:
+        land = self.land
+        if self.is_noisy:
+            return NOISY
+        if land.constrained:
+            shares = CONSTRAINED_ROUGH if land.roughness > 0 else CONSTRAINED
+        else:
+            shares = MIXED if (land.integer & ~land.wide).any() else CONTINUOUS
+        return shares if land.integer.any() else shares._replace(lattice=0.0)
+
+
+def _is_noisy(land: Landscape) -> Steps[bool]:
+    """If a point's values change when it is evaluated again, slopes and scans are useless."""
+    best = land.best
+    again = yield from land.visit(best.x)
+    values = best.score[OBJECTIVE:], again.score[OBJECTIVE:]
+    return not np.allclose(*values, rtol=1e-9, atol=0, equal_nan=True)

@@ -9,6 +9,7 @@ from metaheur._arrays import Floats, Ints
 from metaheur._optimizers.portfolio.landscape import Landscape, Steps
 from metaheur._problem.scores import COST
 
+MOST_VARIABLES = 1000  # the search takes memory for the square of this
 LIFT = 1e-7  # the share of its range by which a variable must leave its bound to count as on
 JUMP = 1e3  # a jump is this many times larger than the rise over the next lift
 
@@ -33,7 +34,7 @@ def _groups_at(land: Landscape, axes: Ints, bound: Floats, lift: Floats) -> Step
         points[:, axes] += lifts * lift[axes]
         return (yield from land.evaluate(points))[:, COST]
 
-    if not len(axes):
+    if not 0 < len(axes) <= MOST_VARIABLES:
         return []
     off, on, further = yield from costs(np.arange(3.0)[:, None])
     smallest = JUMP * max(abs(further - on), 1e-12 * abs(on))
