@@ -31,6 +31,12 @@ def number(
     return float(value)
 
 
+def limit(name: str, value: Any, low: float = -math.inf, *, strict: bool = False) -> float:
+    """Like `number`, but infinity may stand for no limit."""
+    is_open = isinstance(value, float) and math.isinf(value) and value >= low
+    return float(value) if is_open else number(name, value, low, strict=strict)
+
+
 def choice(name: str, value: T, options: Iterable[Any]) -> T:
     valid = list(options)
     if isinstance(value, np.ndarray) or value not in valid:

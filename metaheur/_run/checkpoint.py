@@ -93,10 +93,12 @@ def restore(engine: Engine, checkpoint: Checkpoint) -> None:
 
 
 def describe(settings: Any) -> dict[str, Any]:
-    """An optimizer or a handler as JSON. Of a user's handler, only its name can be known."""
-    is_ours = type(settings).__module__.startswith("metaheur.")
-    fields = dataclasses.asdict(settings) if is_ours else {}
-    return {"name": type(settings).__name__} | fields
+    """An optimizer or a handler as JSON: its name, and the plain fields of a frozen dataclass."""
+    is_frozen = getattr(getattr(settings, "__dataclass_params__", None), "frozen", False)
+    names = [field.name for field in dataclasses.fields(settings)] if is_frozen else []
+    fields = {name: getattr(settings, name) for name in names}
+    plain = {name: v for name, v in fields.items() if isinstance(v, int | float | str | None)}
+    return plain | {"name": type(settings).__name__}
 
 
 def differences(stored: dict[str, Any], current: dict[str, Any]) -> list[str]:

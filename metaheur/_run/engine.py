@@ -38,7 +38,7 @@ class Engine:
         variables = len(task.space.low)
         self.optimizer, self.task, self.seed = optimizer, task, read_seed(seed)
         self.budget = read_budget(budget, variables)
-        self.target = None if target is None else check.number("target", target)
+        self.target = None if target is None else check.limit("target", target)
         self.x0 = np.empty((0, variables))
         if x0 is not None:
             self.x0 = read_points(task.space, "x0", x0, whole=True)

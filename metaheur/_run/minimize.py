@@ -84,7 +84,7 @@ def minimize(
     if callback is not None and not callable(callback):
         raise TypeError(f"callback is {callback!r}; expected a function of the result so far.")
     if max_seconds is not None:
-        max_seconds = check.number("max_seconds", max_seconds, 0, strict=True)
+        max_seconds = check.limit("max_seconds", max_seconds, 0, strict=True)
     forgive = check.choice("on_error", on_error, ("raise", "nan")) == "nan"
     autosave = None if checkpoint is None else Autosave(checkpoint)
     if autosave is not None and seed is None:

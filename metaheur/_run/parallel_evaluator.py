@@ -2,11 +2,13 @@
 
 import contextlib
 import math
+from concurrent.futures import ThreadPoolExecutor
 from time import monotonic
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
+from metaheur._arrays import Ints
 from metaheur._run.batch import Batch
 from metaheur._run.compiled_evaluator import CompiledEvaluator
 from metaheur._run.pools import Pool
@@ -20,6 +22,10 @@ class Evaluators(NamedTuple):
     python: PythonEvaluator
     compiled: CompiledEvaluator | None
 
+    def can_stay_compiled(self, batch: Batch) -> bool:
+        """Compiled code, which alone releases the GIL, must know each function's count."""
+        return bool(self.compiled and len(batch.counts) == sum(map(bool, self.compiled.calls)))
+
 
 class Outcome(NamedTuple):
     batch: Batch
@@ -31,11 +37,9 @@ class ParallelEvaluator:
     def __init__(
         self, workers: Any, python: PythonEvaluator, compiled: CompiledEvaluator | None
     ) -> None:
-        from concurrent.futures import ThreadPoolExecutor
-
         in_threads = compiled is not None and isinstance(workers, int | ThreadPoolExecutor)
-        evaluators = Evaluators(python, compiled if in_threads else None)
-        self.pool = Pool(workers, evaluators, threads=in_threads)
+        self.evaluators = Evaluators(python, compiled if in_threads else None)
+        self.pool = Pool(workers, self.evaluators, threads=in_threads)
         self.point_seconds = 0.0 if python.vectorized else math.inf
 
     def __enter__(self) -> Self:
@@ -46,9 +50,14 @@ class ParallelEvaluator:
         self.pool.__exit__(*exception)
 
     def evaluate(self, batch: Batch, deadline: float = math.inf) -> None:
-        rows, workers = batch.open_rows(), self.pool.size
+        if self.evaluators.compiled and not self.evaluators.can_stay_compiled(batch):
+            self._spread(batch, batch.open_rows()[:1], deadline)  # one point shows the counts
+        self._spread(batch, batch.open_rows(), deadline)
+
+    def _spread(self, batch: Batch, rows: Ints, deadline: float) -> None:
         if not len(rows):
             return
+        workers = self.pool.size
         rounds = min(len(rows) * self.point_seconds / workers / TASK_SECONDS, len(rows))
         shares = np.array_split(rows, min(len(rows), workers * max(math.ceil(rounds), 1)))
         parts = [Batch(batch.points[share], batch.counts) for share in shares]
@@ -68,7 +77,7 @@ def _evaluate_part(evaluators: Evaluators, part: Batch) -> Outcome:
     if not part.scores.flags.writeable or not part.done.flags.writeable:  # as Dask delivers it
         part = Batch(part.points, part.counts)
     try:
-        if compiled and len(part.counts) == sum(call is not None for call in compiled.calls):
+        if compiled and evaluators.can_stay_compiled(part):
             compiled.evaluate(part)
         else:
             python.evaluate(part)

@@ -134,7 +134,7 @@ class Run:
         """
         checkpoint = read_checkpoint(Path(path))
         settings, x0 = checkpoint.header["settings"], checkpoint.group("problem").get("x0", ())
-        fields = dict(settings["optimizer"])
+        fields, target = dict(settings["optimizer"]), checkpoint.header["target"]
         known = {kind.__name__: kind for kind in Optimizer.__subclasses__()}
         if (name := fields.pop("name")) not in known:
             raise ValueError(f"checkpoint {path} is from the unknown optimizer {name!r}.")
@@ -142,7 +142,7 @@ class Run:
             known[name](**fields),
             Maximized(problem) if settings["maximize"] else problem,
             *(settings["max_evaluations"], settings["seed"]),
-            *(x0 if len(x0) else None, checkpoint.header["target"]),
+            *(x0 if len(x0) else None, target if target is None else float(target)),
         )
         restore(run._engine, checkpoint)
         return run

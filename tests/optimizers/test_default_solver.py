@@ -17,7 +17,7 @@ from tests.functions import BOX, sphere
     [
         (InventoryProblem(), 0.995),
         (InventoryProblem(model="simplified"), 0.95),
-        (InventoryProblem(random_instance(3, 3, 4, seed=7)), 0.98),
+        (InventoryProblem(random_instance(3, 3, 4, seed=11)), 0.999),
     ],
 )
 def test_it_comes_close_to_the_proved_inventory_optimum(problem, share):

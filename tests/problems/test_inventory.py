@@ -1,9 +1,11 @@
 import json
+import os
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.optimize import milp
 
 from benchmarks.inventory_instances import random_instance
 from metaheur import UPSO
@@ -129,3 +131,14 @@ def test_a_bad_file_is_refused_by_name(text, message, tmp_path):
     (tmp_path / "data.json").write_text(text)
     with pytest.raises(ValueError, match=f"data.json.*{message}"):
         InventoryData.load(tmp_path / "data.json")
+
+
+def test_the_exact_solver_prints_nothing_and_swallows_nothing_else(capfd, monkeypatch):
+    def chatty(*arguments, **options):
+        os.write(1, b"HighsMipSolverData::transformNewIntegerFeasibleSolution tmpSolver.run();\n")
+        os.write(1, b"from another thread\n")
+        return milp(*arguments, **options)
+
+    monkeypatch.setattr("scipy.optimize.milp", chatty)
+    InventoryProblem().solve_exactly()
+    assert set(capfd.readouterr().out.splitlines()) == {"from another thread"}

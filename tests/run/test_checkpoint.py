@@ -203,3 +203,13 @@ def test_the_default_solver_goes_on_when_its_tape_no_longer_fits(path):
     result = minimize(compiled_problem(), **options)
     assert result.nfev == 2000
     assert result.fun <= before.fun
+
+
+def test_the_settings_of_a_users_frozen_handler_must_match_too(path):
+    class Own(StaticPenalty):
+        pass
+
+    options = {"max_evaluations": 50, "checkpoint": path}
+    minimize(mixed_problem(constraint_handler=Own(5)), **options)
+    with pytest.raises(ValueError, match=r"factor=5.0, not 6.0"):
+        minimize(mixed_problem(constraint_handler=Own(6)), **options)

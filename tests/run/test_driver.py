@@ -1,4 +1,5 @@
 import itertools
+import math
 import signal
 import threading
 import time
@@ -141,3 +142,9 @@ def test_an_interrupt_that_numba_garbles_arrives_as_an_interrupt(on_error):
     with pytest.raises(KeyboardInterrupt) as caught:
         UPSO().minimize(Recorder(sphere, 70, garbled), BOX, on_error=on_error)
     assert caught.value.partial_result.nfev == 70
+
+
+def test_infinite_limits_mean_none():
+    options = {"max_evaluations": 200, "seed": 1}
+    unlimited = UPSO().minimize(sphere, BOX, target=-math.inf, max_seconds=math.inf, **options)
+    assert unlimited == UPSO().minimize(sphere, BOX, **options)

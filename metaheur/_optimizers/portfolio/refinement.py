@@ -141,6 +141,8 @@ class Refinement:
             if current.is_feasible or current.score[COST] >= best_cost or not 0 < excess < 0.1:
                 return
             u = model.nearest_feasible(max(least_margin, 0.1 * excess))
+            if u is None:  # the feasible region is too thin for that margin
+                u = model.nearest_feasible(least_margin)
             if u is None:
                 return
             yield from model.move_to(u)

@@ -116,6 +116,9 @@ class InventoryData:
                 state = "missing" if name in AXES else "unknown"
                 raise ValueError(f"the key {name!r} is {state}. The keys are {', '.join(AXES)}.")
             return cls(**tables)
+        except json.JSONDecodeError as error:
+            remedy = "JSON allows no comments and no trailing commas."
+            raise ValueError(f"{path} is not valid JSON: {error}. {remedy}") from None
         except ValueError as error:
             raise ValueError(f"{path}: {error}") from None
 
@@ -155,7 +158,7 @@ def _fault_of(name: str, cell: Any) -> str | None:
     if cell is None or (isinstance(cell, float | np.floating) and np.isnan(cell)):
         return "the value is missing. Fill it in."
     if isinstance(cell, bool) or not isinstance(cell, numbers.Real | Decimal):
-        return "expected a number."
+        return "expected a number, not in quotes."
     if not np.isfinite(float(cell)):
         return "values must be finite. For no limit, give a large number."
     if float(cell) < 0:

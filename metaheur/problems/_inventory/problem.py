@@ -17,6 +17,7 @@ from metaheur.problems._inventory.data import InventoryData
 from metaheur.problems._inventory.exact import solve_milp
 from metaheur.problems._inventory.model import TERMS, Model
 from metaheur.problems._inventory.plan import InventoryPlan
+from metaheur.problems._inventory.quiet import without_stray_lines
 
 
 class InventoryProblem(FunctionProblem):
@@ -116,7 +117,10 @@ class InventoryProblem(FunctionProblem):
         if max_seconds is not None:
             max_seconds = check.number("max_seconds", max_seconds, 0, strict=True)
         original = InventoryProblem(self.data)
-        x = solve_milp(original._model, original.bounds[:, 1], original.integrality, max_seconds)
+        with without_stray_lines():
+            x = solve_milp(
+                original._model, original.bounds[:, 1], original.integrality, max_seconds
+            )
         return self.plan(x[: len(self.bounds)])
 
 
