@@ -1,5 +1,7 @@
 """A problem made of plain functions."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Collection, Sequence
 from typing import Any
 

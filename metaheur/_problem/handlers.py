@@ -1,5 +1,7 @@
 """Constraint handlers: the protocol, and the three that run compiled."""
 
+from __future__ import annotations
+
 import math
 from abc import abstractmethod
 from dataclasses import dataclass

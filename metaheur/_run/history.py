@@ -1,5 +1,7 @@
 """The best point of a run against the evaluations spent."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from typing import Any
 

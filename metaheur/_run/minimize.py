@@ -1,5 +1,7 @@
 """`minimize` and `maximize`."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Callable
 from typing import Any, Literal

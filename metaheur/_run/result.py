@@ -1,5 +1,7 @@
 """What a run found."""
 
+from __future__ import annotations
+
 import json
 import os
 from dataclasses import dataclass
@@ -83,7 +85,7 @@ class Result:
             file.write(text.encode() + b"\n")
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str]) -> "Result":
+    def load(cls, path: str | os.PathLike[str]) -> Result:
         """Read a file that `save` wrote.
 
         Raises:

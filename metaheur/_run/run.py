@@ -1,5 +1,7 @@
 """Ask and tell: a run whose points the caller evaluates."""
 
+from __future__ import annotations
+
 import copy
 import os
 from pathlib import Path

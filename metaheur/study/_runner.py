@@ -1,5 +1,7 @@
 """Running a study."""
 
+from __future__ import annotations
+
 import contextlib
 import os
 from collections.abc import Generator, Mapping

@@ -1,5 +1,7 @@
 """The numbers of one inventory instance, and their checks."""
 
+from __future__ import annotations
+
 import json
 import numbers
 import os
@@ -97,12 +99,12 @@ class InventoryData:
         fields = (f"{name}={np.asarray(table).tolist()}" for name, table in vars(self).items())
         return f"InventoryData({', '.join(fields)})"
 
-    def replace(self, **changes: Any) -> "InventoryData":
+    def replace(self, **changes: Any) -> InventoryData:
         """Return a copy with some tables changed."""
         return InventoryData(**vars(self) | changes)
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str]) -> "InventoryData":
+    def load(cls, path: str | os.PathLike[str]) -> InventoryData:
         """Read a JSON object whose keys are the arguments of this class.
 
         Raises:

@@ -1,5 +1,7 @@
 """A purchasing plan, and how it prints."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from dataclasses import dataclass
 

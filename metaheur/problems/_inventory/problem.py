@@ -1,5 +1,7 @@
 """The inventory model as a problem. It uses nothing that a user's own problem cannot."""
 
+from __future__ import annotations
+
 import functools
 import math
 from pathlib import Path

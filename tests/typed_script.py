@@ -1,0 +1,53 @@
+"""A user's script, which must pass mypy --strict."""
+
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from metaheur import CMAES, UPSO, FunctionProblem, Problem, Result, Run, maximize, minimize
+from metaheur.constraints import ConstraintHandler, StaticPenalty
+from metaheur.problems import InventoryProblem
+from metaheur.study import run_study
+
+Array = NDArray[np.float64]
+
+
+class Beam(Problem):
+    bounds = [(0.1, 2.0), (1, 10)]
+
+    def objective(self, x: Array) -> float:
+        return float(x[0])
+
+
+class Plain:
+    def __init__(self) -> None:
+        self.bounds = [(0.0, 1.0)]
+
+    def objective(self, point: Array) -> float:
+        return float(point[0])
+
+
+class Growing(ConstraintHandler):
+    def key(self, objective: Array, violations: Array, progress: float) -> Array:
+        return objective + progress * violations[:, 0]
+
+
+def is_good(result: Result) -> bool:
+    return result.feasible and result.fun < 0.1
+
+
+problem = FunctionProblem(
+    Beam().objective, [(0, 1), (1, 2)], [False, True], constraint_handler=Growing()
+)
+best: float = minimize(problem, max_evaluations=1e3, callback=is_good, x0=[0, 1]).fun
+point: Array = UPSO(mutation="local").minimize(Beam(), workers=ThreadPoolExecutor(), seed=1).x
+count: int = maximize(lambda x: x[0], np.array([[0, 1]]), checkpoint=Path("run.npz")).nfev
+run: Run = CMAES().start(Plain())
+run.tell(run.ask()[:, 0])
+inventory = InventoryProblem(model="simplified", constraint_handler=StaticPenalty())
+profit: float = inventory.plan(minimize(inventory).x).profit + inventory.objective(point)
+text: str = run_study({"a": UPSO(), "b": CMAES()}, {"p": inventory, "q": Beam()}).summary().to_csv()
+UPSO(mutation="both")  # type: ignore[arg-type]
+UPSO().minimize(problem, budget=5)  # type: ignore[call-arg]
