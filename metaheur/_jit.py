@@ -10,6 +10,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba import types as nt
+from numba.core.compiler import Compiler
 from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -20,9 +21,20 @@ F = TypeVar("F", bound=Callable[..., Any])
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "fastmath": {"contract"}}
 
 
+class _WithoutAliases(Compiler):  # type: ignore[misc]
+    def define_pipelines(self) -> Any:
+        self.state.flags.noalias = True
+        return super().define_pipelines()
+
+
 def kernel(function: F) -> F:
     """Compile a function that Python calls. Call it with one set of argument types only."""
     return cast(F, _cached(function, variant=""))
+
+
+def unaliased_kernel(function: F) -> F:
+    """A `kernel` whose arguments hold no arrays that overlap, which spares each loop a check."""
+    return cast(F, _cached(function, variant="", pipeline_class=_WithoutAliases))
 
 
 def allocating_kernel(function: F) -> F:

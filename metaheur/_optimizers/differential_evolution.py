@@ -7,9 +7,10 @@ import numpy as np
 
 from metaheur import _checks as check
 from metaheur._arrays import Bits, Floats
-from metaheur._jit import kernel, subroutine
+from metaheur._jit import subroutine, unaliased_kernel
 from metaheur._optimizers.boundary import Boundary, confine
 from metaheur._optimizers.optimizer import Optimizer
+from metaheur._optimizers.padding import padded, padded_box
 from metaheur._optimizers.random_bits import (
     LOWEST_DRAW,
     below,
@@ -85,15 +86,17 @@ class DifferentialEvolution(Optimizer):
         return self.population_size
 
     def _begin(self, opening: Opening, brief: Brief) -> CompiledSearch:
-        members, scores = opening.population(self.population_size)
+        points, scores = opening.population(self.population_size)
+        members = padded(points)
         population = Population(
-            trials=np.zeros_like(members),
+            trials=padded(points),
             members=members,
             scores=scores,
             generator=make_generator(opening.seed),
             draws=make_buffer(members.size + len(members) * (1 + self._partners)),
             cast=np.zeros((BEST + 1, len(members)), np.uint32),
-            box=opening.box,
+            box=padded_box(opening.box),
+            variables=points.shape[1],
             roles=ROLES[self.strategy],
             partners=self._partners,
             scale_factor=self.scale_factor,
@@ -111,6 +114,7 @@ class Population(NamedTuple):
     draws: Bits
     cast: Bits  # by [role, trial]: the member that plays it
     box: Box
+    variables: int  # without the padding
     roles: tuple[int, int, int, int, int]
     partners: int
     scale_factor: float
@@ -118,7 +122,7 @@ class Population(NamedTuple):
     bounce: bool
 
 
-@kernel
+@unaliased_kernel
 def propose(population: Population, progress: float) -> int:
     members, cast, draws = population.members, population.cast, population.draws
     low, high, roles = population.box.low, population.box.high, population.roles
@@ -126,7 +130,7 @@ def propose(population: Population, progress: float) -> int:
     refill(population.generator, draws)
     deal_roles(population, draws[count * (size + 1) :])
     for i in range(count):  # one component of each trial always comes from the mutant
-        draws[i * size + below(draws[count * size + i], size)] = LOWEST_DRAW
+        draws[i * size + below(draws[count * size + i], population.variables)] = LOWEST_DRAW
     rate = max(population.crossover_rate, uniform(np.uint32(LOWEST_DRAW)))
     for i in range(count):
         a, b, c = members[cast[roles[0], i]], members[cast[roles[1], i]], members[cast[roles[2], i]]
@@ -159,7 +163,7 @@ def deal_roles(population: Population, draws: Bits) -> None:
                 partners[i] += partners[i] >= taken[i]
 
 
-@kernel
+@unaliased_kernel
 def accept(population: Population, scores: Floats) -> None:
     for i in range(len(scores)):
         if beats(scores[i], population.scores[i]):

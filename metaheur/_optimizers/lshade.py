@@ -12,8 +12,9 @@ import numpy as np
 
 from metaheur import _checks as check
 from metaheur._arrays import Bits, Floats, Ints
-from metaheur._jit import kernel, subroutine
+from metaheur._jit import subroutine, unaliased_kernel
 from metaheur._optimizers.optimizer import Optimizer
+from metaheur._optimizers.padding import LINE, padded, padded_box
 from metaheur._optimizers.random_bits import (
     LOWEST_DRAW,
     below,
@@ -85,20 +86,22 @@ class LSHADE(Optimizer):
         variables = opening.points.shape[1]
         members, scores = opening.population(self._first_size(variables, brief.budget))
         size = len(members)
+        room_for_archive = np.zeros((int(self.archive_rate * size), variables))
         memory = np.tile([0.3, 0.8], (self.memory_size, 1))
         memory[-1] = 0.9  # never updated, so that bold steps stay possible
         population = Population(
-            trials=np.zeros_like(members),
-            members=np.concatenate([members, np.zeros((int(self.archive_rate * size), variables))]),
+            trials=padded(members),
+            members=padded(np.concatenate([members, room_for_archive])),
             scores=scores,
             order=np.arange(size, dtype=np.int64),
             settings=np.zeros((size, 2)),
             memory=memory,
             counters=np.array([size, 0, 0], np.int64),
             generator=make_generator(opening.seed),
-            draws=make_buffer(variables + SPARE),
+            draws=make_buffer(SPARE + variables + LINE),
             evictions=np.zeros(size, np.uint32),
-            box=opening.box,
+            box=padded_box(opening.box),
+            variables=variables,
             archive_rate=self.archive_rate,
         )
         return CompiledSearch(population, propose, accept)
@@ -116,10 +119,11 @@ class Population(NamedTuple):
     draws: Bits
     evictions: Bits  # for each trial, a draw that picks a place in a full archive
     box: Box
+    variables: int  # without the padding
     archive_rate: float
 
 
-@kernel
+@unaliased_kernel
 def propose(population: Population, progress: float) -> int:
     size = shrink(population, progress)
     members, draws, crossings = population.members, population.draws, population.draws[SPARE:]
@@ -134,7 +138,7 @@ def propose(population: Population, progress: float) -> int:
         first, second = draw_partners(population, i)
         x, elite = members[i], members[population.order[below(draws[ELITE], elite_size)]]
         x1, x2, trial = members[first], members[second], population.trials[i]
-        crossings[below(draws[FORCED], len(x))] = LOWEST_DRAW  # one component always crosses
+        crossings[below(draws[FORCED], population.variables)] = LOWEST_DRAW  # one always crosses
         rate = max(cr, uniform(np.uint32(LOWEST_DRAW)))
         for j in range(len(x)):
             own = x[j]
@@ -188,7 +192,7 @@ def draw_partners(population: Population, current: int) -> tuple[int, int]:
     return first, second if second < size else second - size + len(population.trials)
 
 
-@kernel
+@unaliased_kernel
 def accept(population: Population, scores: Floats) -> None:
     f_sum = f_squares = cr_sum = cr_squares = 0.0
     for i in range(len(scores)):
@@ -196,7 +200,7 @@ def accept(population: Population, scores: Floats) -> None:
         if beats(population.scores[i], scores[i]):
             continue
         if beats(scores[i], population.scores[i]):  # a tie moves the member but teaches nothing
-            weight = distance(member, trial, population.box)
+            weight = distance(member[: population.variables], trial, population.box)
             f, cr = population.settings[i, F], population.settings[i, CR]
             f_sum, f_squares = f_sum + weight * f, f_squares + weight * f * f
             cr_sum, cr_squares = cr_sum + weight * cr, cr_squares + weight * cr * cr

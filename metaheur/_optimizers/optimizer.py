@@ -84,7 +84,7 @@ class Optimizer(ABC):
 
     def _floats_needed(self, variables: int, budget: int) -> int:
         """A generous count of the numbers that a run holds at once."""
-        return self._first_size(variables, budget) * (10 * variables + 32)
+        return self._first_size(variables, budget) * (10 * variables + 100)
 
     @abstractmethod
     def _first_size(self, variables: int, budget: int) -> int:

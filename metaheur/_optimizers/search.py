@@ -53,7 +53,7 @@ class CompiledSearch(NamedTuple):
     The state is a named tuple with at least the arrays `trials` and `scores`; all that changes in
     it is an array. ``propose(state, progress)`` fills the first rows of `trials` and returns how
     many. ``accept(state, scores)`` takes their scores, and compares them with at most as many rows
-    of its own.
+    of its own. Columns beyond the box's variables are padding, which the run ignores.
     """
 
     state: Any

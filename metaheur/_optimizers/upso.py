@@ -7,12 +7,13 @@ import numpy as np
 
 from metaheur import _checks as check
 from metaheur._arrays import Bits, Floats
-from metaheur._jit import kernel, subroutine
+from metaheur._jit import subroutine, unaliased_kernel
 from metaheur._optimizers.boundary import Boundary, clip, confine
 from metaheur._optimizers.optimizer import Optimizer
+from metaheur._optimizers.padding import padded, padded_box
 from metaheur._optimizers.random_bits import make_buffer, make_generator, normal, refill, uniform
 from metaheur._optimizers.search import Brief, CompiledSearch, Opening
-from metaheur._problem.scores import beats, best_row, copy_row
+from metaheur._problem.scores import beats, best_row, copy_row, key_of
 from metaheur._problem.space import Box
 
 
@@ -80,16 +81,17 @@ class UPSO(Optimizer):
         positions, scores = opening.population(self.population_size)
         velocity_seed, step_seed = opening.seed.spawn(2)
         fastest = self.initial_velocity * (opening.box.high - opening.box.low)
+        velocities = np.random.default_rng(velocity_seed).uniform(-1, 1, positions.shape) * fastest
+        positions = padded(positions)
         bounce = self.boundary == "bounce"
         swarm = Swarm(
             trials=positions,
-            velocities=np.random.default_rng(velocity_seed).uniform(-1, 1, positions.shape)
-            * fastest,
-            best_positions=positions.copy(),
+            velocities=padded(velocities),
+            best_positions=padded(positions),
             scores=scores,
             generator=make_generator(step_seed),
             draws=make_buffer(4 * positions.shape[1] + 2),
-            box=opening.box,
+            box=padded_box(opening.box),
             unification=self.unification,
             mutate_global=self.mutation == "global",
             mutate_local=self.mutation == "local",
@@ -124,7 +126,7 @@ class Swarm(NamedTuple):
     velocity_limit: float
 
 
-@kernel
+@unaliased_kernel
 def propose(swarm: Swarm, progress: float) -> int:
     count, size = swarm.trials.shape
     chi, c1, c2, draws = swarm.chi, swarm.c1, swarm.c2, swarm.draws
@@ -167,14 +169,19 @@ def move(swarm: Swarm, x: Floats, v: Floats) -> None:
 
 @subroutine
 def best_neighbour(scores: Floats, particle: int, radius: int) -> int:
-    count, best = len(scores), particle
-    for place in range(particle - radius, particle + radius + 1):
-        neighbour = place + count * (place < 0) - count * (place >= count)
-        best = neighbour if beats(scores[neighbour], scores[best]) else best
+    best = left = right = particle
+    key = key_of(scores[best])
+    for _ in range(radius):
+        left = left - 1 if left > 0 else len(scores) - 1
+        right = right + 1 if right < len(scores) - 1 else 0
+        if beats(scores[left], key):
+            best, key = left, key_of(scores[left])
+        if beats(scores[right], key):
+            best, key = right, key_of(scores[right])
     return best
 
 
-@kernel
+@unaliased_kernel
 def accept(swarm: Swarm, scores: Floats) -> None:
     for i in range(len(scores)):
         if beats(scores[i], swarm.scores[i]):

@@ -5,7 +5,7 @@ constraint handler fills the key, which is all that most optimizers look at.
 """
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -18,6 +18,7 @@ VIOLATION = 2  # the sum of the amounts by which constraints are missed; 0 if fe
 COST = 3  # the objective in the sign that is minimised
 OBJECTIVE = 4
 CONSTRAINTS = 5  # the inequalities, then the equalities
+Key: TypeAlias = tuple[float, float]
 
 
 class Layout(NamedTuple):
@@ -66,7 +67,13 @@ def is_undefined(score: Floats) -> bool:
 
 
 @subroutine
-def beats(score: Floats, other: Floats) -> bool:
+def key_of(score: Floats) -> Key:
+    """The key in registers, for loops that would otherwise wait to load it again."""
+    return score[TIER], score[MERIT]
+
+
+@subroutine
+def beats(score: Floats, other: Floats | Key) -> bool:
     same_tier = score[TIER] == other[TIER]
     better: bool = (score[TIER] < other[TIER]) | (same_tier & (score[MERIT] < other[MERIT]))
     return better
@@ -74,10 +81,10 @@ def beats(score: Floats, other: Floats) -> bool:
 
 @subroutine
 def best_row(scores: Floats) -> int:
-    best = 0
+    best, key = 0, key_of(scores[0])
     for i in range(1, len(scores)):
-        if beats(scores[i], scores[best]):
-            best = i
+        if beats(scores[i], key):
+            best, key = i, key_of(scores[i])
     return best
 
 

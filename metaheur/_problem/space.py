@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from metaheur._arrays import Bools, Floats, Ints
-from metaheur._jit import kernel
+from metaheur._jit import unaliased_kernel
 
 LARGEST_INTEGER = 2**53  # beyond it, floats skip whole numbers
 
@@ -58,7 +58,7 @@ def encode(space: Space, points: Floats) -> Floats:
     return np.ascontiguousarray(points[:, space.free] / space.scale)
 
 
-@kernel
+@unaliased_kernel
 def decode(space: Space, trials: Floats, points: Floats) -> None:
     """Turn an optimizer's trials into points that are inside the bounds and whole where asked."""
     free_count, variables = len(space.free), len(space.low)

@@ -6,6 +6,7 @@ from metaheur import FunctionProblem
 
 LANES = 32
 BOUNDS = [(-1.0, 1.5)] * 7  # within ±2, so that the search box is the user's own
+PADDED = 8  # the length of a row in an optimizer's state
 
 
 def draws_after(generator, count):

@@ -5,7 +5,15 @@ import pytest
 from scipy.stats import chisquare
 
 from metaheur import DifferentialEvolution
-from tests.optimizers.reference import as_index, as_uniform, bumpy, confined, draws_after, started
+from tests.optimizers.reference import (
+    PADDED,
+    as_index,
+    as_uniform,
+    bumpy,
+    confined,
+    draws_after,
+    started,
+)
 
 F, CR = 0.8, 0.6
 EQUATIONS_9_TO_13 = {
@@ -24,14 +32,15 @@ def test_trials_are_what_the_equations_say(strategy, boundary):
     run, x, state = started(DifferentialEvolution(8, strategy, F, CR, boundary=boundary))
     generator, (count, size) = state.generator.copy(), x.shape
     for _ in range(10):
-        draws = draws_after(generator, x.size + count * (1 + partners))
+        draws = draws_after(generator, count * (PADDED + 1 + partners))
         asked = run.ask()
         best = x[bumpy(x).argmin()]
         mutants = np.array(
             [mutate(x[i], best, x[state.cast[1 : partners + 1, i]]) for i in range(count)]
         )
-        crossed = as_uniform(draws[: x.size]).reshape(x.shape) <= CR
-        crossed[range(count), [as_index(draw, size) for draw in draws[x.size :][:count]]] = True
+        crossings, forced = np.split(draws[: count * (PADDED + 1)], [count * PADDED])
+        crossed = as_uniform(crossings).reshape(count, PADDED)[:, :size] <= CR
+        crossed[range(count), [as_index(draw, size) for draw in forced]] = True
         trials = np.where(crossed, confined(mutants, boundary), x)  # Eq. 14
         assert asked == pytest.approx(trials, abs=1e-9)
         run.tell(bumpy(trials))

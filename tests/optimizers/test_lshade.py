@@ -14,7 +14,7 @@ def test_the_population_shrinks_linearly_to_four_and_keeps_its_best():
         assert len(points) == round(60 - 56 * spent / 3000)
         run.tell(bumpy(points))
         spent, best = spent + len(points), min(best, bumpy(points).min())
-        assert bumpy(run._engine.search.state.members[: len(points)]).min() == best
+        assert bumpy(run._engine.search.state.members[: len(points), : len(BOUNDS)]).min() == best
 
 
 def test_memory_moves_halfway_to_the_lehmer_means_of_successes_weighted_by_distance():
@@ -25,7 +25,8 @@ def test_memory_moves_halfway_to_the_lehmer_means_of_successes_weighted_by_dista
     weights, settings = np.linalg.norm(trials - parents, axis=1)[won], state.settings[won]
     lehmer = (weights @ settings**2) / (weights @ settings)
     assert state.memory[0] == pytest.approx((before + lehmer) / 2)
-    assert (state.members[30 : 30 + state.counters[ARCHIVED]] == parents[won]).all()
+    archive = state.members[30 : 30 + state.counters[ARCHIVED], : len(BOUNDS)]
+    assert (archive == parents[won]).all()
 
 
 def test_it_solves_rastrigin_in_ten_variables():

@@ -2,15 +2,23 @@ import numpy as np
 import pytest
 
 from metaheur import UPSO
-from tests.optimizers.reference import BOUNDS, as_uniform, bumpy, confined, draws_after, started
+from tests.optimizers.reference import (
+    BOUNDS,
+    PADDED,
+    as_uniform,
+    bumpy,
+    confined,
+    draws_after,
+    started,
+)
 
 
 def equations_3_to_8(swarm, x, v, best, generator):
     values, u, (count, size) = bumpy(best), swarm.unification, x.shape
     velocities = np.zeros_like(v)
     for i in range(count):
-        numbers = as_uniform(draws_after(generator, 4 * size + 2))
-        r = numbers[: 4 * size].reshape(4, size)
+        numbers = as_uniform(draws_after(generator, 4 * PADDED + 2))
+        r = numbers[: 4 * PADDED].reshape(4, PADDED)[:, :size]
         r3 = np.sqrt(-2 * np.log(numbers[-2])) * np.cos(2 * np.pi * numbers[-1])
         ring = np.arange(i - swarm.radius, i + swarm.radius + 1) % count
         g, g_i = values.argmin(), ring[values[ring].argmin()]
@@ -41,7 +49,7 @@ def equations_3_to_8(swarm, x, v, best, generator):
 def test_the_swarm_moves_as_its_equations_say(settings):
     swarm = UPSO(9, **settings)
     run, x, state = started(swarm)
-    v, best, generator = state.velocities.copy(), x.copy(), state.generator.copy()
+    v, best, generator = state.velocities[:, : len(BOUNDS)].copy(), x.copy(), state.generator.copy()
     width = np.ptp(BOUNDS[0])
     assert 0.5 * swarm.initial_velocity <= np.abs(v).max() / width <= swarm.initial_velocity
     limit = (swarm.velocity_limit or np.inf) * width

@@ -35,7 +35,8 @@ class Evolution(Method):
         end = started + min(10 * land.variables + brief.budget // 200, 3000)
         while self.size and (land.spent < end or self.used <= self.size):
             progress = min(self.used / self.horizon, 1.0)
-            scores = yield from land.evaluate(search.propose(progress))
+            trials = search.propose(progress)[:, : land.variables]  # without the padding
+            scores = yield from land.evaluate(np.ascontiguousarray(trials))
             if land.constrained or ranking.custom is not None:
                 share_spent = progress if brief.may_rerank else land.spent / brief.budget
                 ranking.apply(search.kept[: len(scores)], scores, min(share_spent, 1.0))
