@@ -35,26 +35,36 @@ def seconds(*arguments, **options) -> float:
     return time.perf_counter() - started
 
 
+def dask_alone(client) -> float:
+    """The same work in generations of 25 tasks, through Dask's own map and gather."""
+    started = time.perf_counter()
+    for _ in range(50):
+        client.gather(client.map(time.sleep, [0.2] * 25, pure=False))
+    return time.perf_counter() - started
+
+
 def overhead() -> float:
     def watched():
         with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stderr(io.StringIO()):
             return run(compiled_rosenbrock, 2e7, progress=True, checkpoint=Path(folder, "run.npz"))
 
     plain, extra = fastest(
-        {"plain": lambda: run(compiled_rosenbrock, 2e7), "watched": watched}, 3
+        {"plain": lambda: run(compiled_rosenbrock, 2e7), "watched": watched}, 7
     ).values()
     return extra / plain - 1
 
 
 def main() -> None:
     run(rosenbrock, 100)
-    speed_up = seconds(busy, 1000) / seconds(busy, 1000, workers=2)
+    speed_up = seconds(busy, 2000) / seconds(busy, 2000, workers=2)
     cluster = {"n_workers": 1, "threads_per_worker": 25, "dashboard_address": "127.0.0.1:0"}
     with Client(host="127.0.0.1", **cluster) as client:
         efficiency = 2500 * 0.1 / 25 / seconds(sleeping, 2500, workers=client)
+        ceiling = 2500 * 0.1 / 25 / dask_alone(client)
     rows = [
-        ["speed-up of 2 workers, 1,000 evaluations of 20 ms CPU", f"{speed_up:.2f}"],
+        ["speed-up of 2 workers, 2,000 evaluations of 20 ms CPU", f"{speed_up:.2f}"],
         ["efficiency of 25 Dask threads, 2,500 evaluations of 100 ms sleep", f"{efficiency:.0%}"],
+        ["the same sleep through Dask's `map` and `gather` alone", f"{ceiling:.0%}"],
         ["extra time of a compiled run with checkpoint and progress bar", f"{overhead():.1%}"],
     ]
     publish(

@@ -74,8 +74,6 @@ class ParallelEvaluator:
 def _evaluate_part(evaluators: Evaluators, part: Batch) -> Outcome:
     python, compiled = evaluators
     started, raised = monotonic(), None
-    if not part.scores.flags.writeable or not part.done.flags.writeable:  # as Dask delivers it
-        part = Batch(part.points, part.counts)
     try:
         if compiled and evaluators.can_stay_compiled(part):
             compiled.evaluate(part)

@@ -7,7 +7,6 @@ A pool holds one shared object, which travels to each worker once, and runs
 import contextlib
 import math
 import os
-import sys
 import tempfile
 import uuid
 from collections import deque
@@ -18,6 +17,7 @@ from typing import Any, Self
 
 from metaheur import _checks as check
 from metaheur._run import shipping
+from metaheur._run.dask_tasks import DaskTasks, is_dask_client
 
 
 class WorkerDied(RuntimeError):
@@ -27,7 +27,7 @@ class WorkerDied(RuntimeError):
 def check_workers(workers: Any) -> Any:
     if workers is None:
         return 1
-    if _is_dask(workers) or isinstance(workers, futures.Executor):
+    if is_dask_client(workers) or isinstance(workers, futures.Executor):
         return workers
     try:
         return _core_count() if workers == -1 else check.whole("workers", workers, 1, 4096)
@@ -43,6 +43,7 @@ class Pool:
         self._workers, self._shared, self._threads = workers, shared, threads
         self._resources = contextlib.ExitStack()
         self._payload = b""
+        self._dask: DaskTasks | None = None
 
     def __enter__(self) -> Self:
         with self._resources as resources:
@@ -56,8 +57,8 @@ class Pool:
     @property
     def size(self) -> int:
         """How many tasks run at once, as far as can be known."""
-        if _is_dask(self._workers):
-            return max(int(sum(self._workers.nthreads().values())), 1)
+        if self._dask:
+            return self._dask.threads
         return int(getattr(self._executor, "_max_workers", 0)) or 1024
 
     def map(
@@ -69,9 +70,14 @@ class Pool:
         at_once = self.size * (1 if deadline < math.inf else 4)  # queued tasks may not cancel
         try:
             while waiting or running:
-                while waiting and len(running) < at_once:
-                    index, with_payload = waiting.popleft()
-                    running[self._submit(function, items[index], with_payload)] = index
+                due = [waiting.popleft() for _ in range(min(len(waiting), at_once - len(running)))]
+                if self._dask and due:
+                    indices = [index for index, _ in due]
+                    tasks = self._dask.submit(function, [items[index] for index in indices])
+                    running.update(zip(tasks, indices, strict=True))
+                else:
+                    for index, with_payload in due:
+                        running[self._submit(function, items[index], with_payload)] = index
                 # The timeout lets Ctrl-C through on every platform.
                 for future in futures.wait(running, 0.25, futures.FIRST_COMPLETED).done:
                     index = running.pop(future)
@@ -103,12 +109,9 @@ class Pool:
     def _open(self, resources: contextlib.ExitStack) -> None:
         workers = self._workers
         self._executor: futures.Executor
-        if _is_dask(workers):
-            # In a box, or Dask would scatter a container entry by entry.
-            box = shipping.Parcel(shipping.pack(self._shared))
-            (self._shared,) = workers.scatter([box], broadcast=True, hash=False)
-            resources.callback(self._shared.release)
-            self._executor = shipping.Unpacking(workers.get_executor(pure=False))
+        if is_dask_client(workers):
+            self._dask = DaskTasks(workers, self._shared)
+            resources.callback(self._dask.close)
         elif isinstance(workers, futures.ThreadPoolExecutor):
             self._executor = workers
         elif isinstance(workers, int) and self._threads:
@@ -142,10 +145,6 @@ def _core_count() -> int:
     import loky
 
     return int(loky.cpu_count())
-
-
-def _is_dask(workers: Any) -> bool:
-    return "distributed" in sys.modules and isinstance(workers, sys.modules["distributed"].Client)
 
 
 def _is_lost_worker(error: Exception) -> bool:

@@ -1,7 +1,6 @@
 """How objects travel to worker processes, and exceptions back."""
 
 import contextlib
-import functools
 import os
 import pickle
 import signal
@@ -9,7 +8,6 @@ import threading
 import time
 import traceback
 from collections.abc import Callable
-from concurrent import futures
 from pathlib import Path
 from typing import Any
 
@@ -46,34 +44,6 @@ def run(function: Callable[[Any, Any], Any], path: str, payload: bytes | None, i
         for old in list(_received)[:-KEPT_PER_WORKER]:
             _received.pop(old, None)
     return function(shared, item)
-
-
-class Parcel:
-    """A packed object that Dask places on each worker, where it is unpacked once."""
-
-    def __init__(self, payload: bytes) -> None:
-        self.payload = payload
-
-    @functools.cached_property
-    def content(self) -> Any:
-        return pickle.loads(self.payload)
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Parcel, (self.payload,)
-
-
-class Unpacking(futures.Executor):
-    """Submits tasks whose first argument is a `Parcel`."""
-
-    def __init__(self, executor: futures.Executor) -> None:
-        self.executor = executor
-
-    def submit(self, function: Any, /, *arguments: Any, **_: Any) -> "futures.Future[Any]":
-        return self.executor.submit(_run_on_parcel, function, *arguments)
-
-
-def _run_on_parcel(function: Callable[[Any, Any], Any], parcel: Parcel, item: Any) -> Any:
-    return function(parcel.content, item)
 
 
 def serve_parent(parent: int) -> None:
