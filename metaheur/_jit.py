@@ -11,9 +11,11 @@ from typing import Any, TypeVar, cast
 import numba
 from numba import types as nt
 from numba.core.compiler import Compiler
-from numba.extending import register_jitable
+from numba.extending import is_jitted, register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
+T = TypeVar("T")
+_entry_points: dict[object, Callable[..., Any]] = {}
 
 # Kernels never allocate, so they go without numba's reference counting (`_nrt`), whose atomic
 # operations on each row view would cost more than the row's arithmetic. Of the fast-math flags,
@@ -45,6 +47,20 @@ def allocating_kernel(function: F) -> F:
 def subroutine(function: F) -> F:
     """Mark a function that kernels call. It is compiled into them."""
     return cast(F, register_jitable(forceinline=True, **OPTIONS)(function))
+
+
+def call_unchecked(function: Callable[..., T], *arguments: Any) -> T:
+    """Call a kernel with the types of its first call, C-contiguous arrays included.
+
+    numba's own check of a named tuple's type takes longer than a small generation's arithmetic.
+    """
+    entry: Any = _entry_points.get(function)
+    if entry is None:
+        entry = function
+        if is_jitted(function):  # a debugger may have turned numba off
+            entry = entry.compile(tuple(map(numba.typeof, arguments)))
+        _entry_points[function] = entry
+    return entry(*arguments)  # type: ignore[no-any-return]
 
 
 @functools.lru_cache(maxsize=64)

@@ -1,6 +1,11 @@
 import shutil
 
-from tests.functions import ROOT, output_of, start_python
+import numba
+import numpy as np
+
+from metaheur import UPSO, DifferentialEvolution, FunctionProblem, _jit
+from metaheur.constraints import EpsilonConstraint, StaticPenalty
+from tests.functions import BOX, ROOT, mixed_problem, output_of, sphere, start_python
 
 RUN = """
 from concurrent.futures import ThreadPoolExecutor
@@ -31,3 +36,33 @@ def test_it_runs_where_no_cache_can_be_written(tmp_path):
     environment = {"HOME": blocked, "XDG_CACHE_HOME": blocked, "NUMBA_CACHE_DIR": ""}
     assert output_of(start_python(RUN, cwd=tmp_path, **environment)) == "{0.0} True\n"
     assert not list(tmp_path.rglob("*.nbi"))
+
+
+def test_each_unchecked_call_has_the_types_of_its_kernels_first(optimizer, monkeypatch):
+    seen = {}
+
+    class Checking:
+        def get(self, function):
+            def call(*arguments):
+                seen.setdefault(function, set()).add(tuple(map(numba.typeof, arguments)))
+                return function(*arguments)
+
+            return call
+
+    def by_columns(count, rng):
+        return np.asfortranarray(rng.integers(-5, 5, (count, 3)))
+
+    monkeypatch.setattr(_jit, "_entry_points", Checking())
+    whole_settings = [UPSO(4, 1, c1=2, velocity_limit=1), DifferentialEvolution(scale_factor=1)]
+    problems = [
+        FunctionProblem(sphere, BOX, tolerance=0, initial_points=by_columns),
+        FunctionProblem(sphere, [(1, 1), (0, 4), (2, 2)], [0, 1, 0]),
+        FunctionProblem(sphere, [(1, 1)] * 3),
+        mixed_problem(constraint_handler=StaticPenalty(10, 0)),
+        mixed_problem(constraint_handler=EpsilonConstraint(1, 1, 2)),
+    ]
+    for problem in problems:
+        for each in (optimizer, *whole_settings):
+            each.minimize(problem, max_evaluations=333, seed=1)
+    assert seen
+    assert all(len(types) == 1 for types in seen.values())

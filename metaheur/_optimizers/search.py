@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from metaheur._arrays import Floats
+from metaheur._jit import call_unchecked
 from metaheur._problem.ranking import Ranking
 from metaheur._problem.scores import best_first
 from metaheur._problem.space import Box
@@ -66,11 +67,12 @@ class CompiledSearch(NamedTuple):
         return scores
 
     def propose(self, progress: float) -> Floats:
-        trials: Floats = self.state.trials[: self.propose_step(self.state, progress)]
+        count = call_unchecked(self.propose_step, self.state, progress)
+        trials: Floats = self.state.trials[:count]
         return trials
 
     def accept(self, scores: Floats) -> None:
-        self.accept_step(self.state, scores)
+        call_unchecked(self.accept_step, self.state, scores)
 
     def arrays(self) -> dict[str, NDArray[Any]]:
         return arrays_of(self.state)

@@ -137,7 +137,7 @@ def _restore_state(engine: Engine, checkpoint: Checkpoint) -> None:
         assert engine.search is not None
         engine.search.restore(arrays)
     if arrays := checkpoint.group("pending"):
-        engine.pending = Batch(arrays["points"], header["pending_counts"])
+        engine.pending = Batch(np.empty(arrays["points"].shape), header["pending_counts"])
         engine.pending.failed = header["pending_failed"]
         for name in PENDING:
             getattr(engine.pending, name)[...] = arrays[name]

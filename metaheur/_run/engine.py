@@ -9,6 +9,7 @@ import numpy as np
 
 from metaheur import _checks as check
 from metaheur._arrays import Floats
+from metaheur._jit import call_unchecked
 from metaheur._optimizers.optimizer import Optimizer
 from metaheur._optimizers.search import Brief, Opening, Search
 from metaheur._problem.handlers import Rule
@@ -85,7 +86,7 @@ class Engine:
             search = self.search
             trials = self._draw() if search is None else search.propose(spent / self.budget)
             points = np.empty((min(len(trials), self.budget - spent), len(space.low)))
-            decode(space, trials, points)
+            call_unchecked(decode, space, np.ascontiguousarray(trials), points)
             if spent == 0:
                 points[: len(self.x0)] = self.x0[: len(points)]  # exactly, whatever the scaling
             self.pending = Batch(points, self.counts)
@@ -101,12 +102,12 @@ class Engine:
             assess(scores, self.layout(batch.counts))
             self.ranking = Ranking.of(self.handler, self.layout(batch.counts), scores)
         kept = scores[:0] if search is None else search.kept
-        layout, rule, custom = self.ranking
+        (layout, rule, custom), progress = self.ranking, spent / self.budget
         if custom is None:
-            book(self.ledger, batch.points, scores, kept, layout, rule, spent / self.budget)
+            call_unchecked(book, self.ledger, batch.points, scores, kept, layout, rule, progress)
         else:
             assess(scores, layout)
-            self.ranking.apply(kept[: len(scores)], scores, spent / self.budget)
+            self.ranking.apply(kept[: len(scores)], scores, progress)
             record(self.ledger, batch.points, scores)
         failures = len(batch.failed)
         if failures:

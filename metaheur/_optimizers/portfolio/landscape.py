@@ -10,7 +10,7 @@ from typing import NamedTuple, TypeAlias, TypeVar
 import numpy as np
 
 from metaheur._arrays import Floats
-from metaheur._jit import kernel
+from metaheur._jit import call_unchecked, kernel
 from metaheur._optimizers.portfolio.elite import Elite, admit
 from metaheur._optimizers.search import Brief, Opening
 from metaheur._problem.handlers import Rule, rank
@@ -69,7 +69,7 @@ class Landscape:
     def evaluate(self, points: Floats) -> Steps[Floats]:
         scores = (yield points).copy()
         self.spent += len(points)
-        row = _rank_and_find_best(scores, self.layout)
+        row = call_unchecked(_rank_and_find_best, scores, self.layout)
         if len(self.elite.points):
             admit(self.elite, points, scores, self.box.step)
         if (scores[row, TIER], scores[row, MERIT]) < self.best.key:
