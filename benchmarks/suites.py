@@ -27,7 +27,7 @@ SUITES = {
         "cocoex",
         partial(public_problems.coco, "bbob"),
         range(1, 25),
-        [(100, (5, 10, 20), FIVE), (1000, (5, 10, 20), THREE), (10_000, (5, 10, 20), TWO)],
+        [(100, (5, 10, 20), FIVE), (1000, (5, 10, 20), THREE), (10_000, (5, 10, 20), ONE)],
         [(100, (5,), ONE), (1000, (5,), ONE)],
         quick_stride=2,
     ),

@@ -67,6 +67,6 @@ def _run(parcel: Parcel, call: bytes) -> bytes:
 
 async def _outcome(task: Any) -> Any:
     try:
-        return pickle.loads(await task)
+        return pickle.loads(await asyncio.shield(task))  # Dask logs errors if cut off mid-fetch
     finally:
         task.release()  # which also withdraws a task that is no longer awaited
