@@ -11,6 +11,7 @@ from benchmarks.referee import Finished, Referee
 from benchmarks.solvers import SOLVERS
 from benchmarks.suites import SUITES
 from benchmarks.trials import Trial, run_trial
+from metaheur.problems import InventoryProblem
 
 
 def require(package):
@@ -63,4 +64,8 @@ def test_the_quick_suite_writes_its_report_and_names_a_missing_peer(tmp_path, mo
 
 
 def test_the_papers_study_has_a_row_for_each_row_of_the_papers_table():
-    assert {row[:2] for row in Reading().study(runs=1).summary().rows} == papers_table().keys()
+    study = Reading().study(runs=1)
+    assert {row[:2] for row in study.summary().rows} == papers_table().keys()
+    for record in (record for record in study.records if record.feasible):
+        profit = InventoryProblem(model=record.problem).plan(record.result.x).profit
+        assert record.result.history.fun[-1] == pytest.approx(profit)

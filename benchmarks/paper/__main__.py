@@ -9,6 +9,7 @@ from matplotlib import pyplot
 from benchmarks.paper.findings import findings
 from benchmarks.paper.reading import MODELS, Reading, papers_table
 from benchmarks.tables import RESULTS, machine, publish, table
+from metaheur.problems import InventoryProblem
 from metaheur.study import Study
 
 
@@ -27,6 +28,7 @@ def beside_the_paper(study: Study, model: str) -> str:
 
 
 def draw(study: Study) -> None:
+    optimum = InventoryProblem().solve_exactly().profit
     plots = {
         "boxes": study.plot_boxes,
         "violations": study.plot_violations,
@@ -40,11 +42,13 @@ def draw(study: Study) -> None:
                 plot(model, ax)
         if name == "convergence":
             axes[0].get_legend().remove()
-            axes[0].set(xlim=(500, None), ylim=(-30_000, None))
+            axes[0].set(xlim=(500, None), ylim=(-20_000, 28_000))
             axes[1].set(xlim=(500, None))
             axes[1].get_legend().set(loc="upper left", bbox_to_anchor=(1, 1))
         if name != "violations":
             axes[0].set_ylabel("profit")
+            for ax in axes:
+                ax.axhline(optimum, color="grey", linestyle="--")
         axes[1].set_ylabel("")
         figure.savefig(RESULTS / f"paper_{name}.png", dpi=90)
 

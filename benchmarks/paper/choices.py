@@ -27,7 +27,7 @@ def outcomes(study, of_result: bool = False) -> dict:
     """Whether each run is feasible, and its profit, by model and variant."""
     found = {}
     for r in study.records:
-        outcome = (r.result.feasible, -r.result.fun) if of_result else (r.feasible, r.fun)
+        outcome = (r.result.feasible, r.result.fun) if of_result else (r.feasible, r.fun)
         found.setdefault((r.problem, r.optimizer), []).append(outcome)
     return {key: np.array(runs) for key, runs in found.items()}
 

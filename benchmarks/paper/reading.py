@@ -67,7 +67,12 @@ class Reading:
 
 
 def in_profits(study: Study) -> Study:
-    return Study([replace(record, fun=-record.fun) for record in study.records], maximize=True)
+    records = []
+    for record in study.records:
+        history = replace(record.result.history, fun=-record.result.history.fun)
+        result = replace(record.result, fun=-record.result.fun, history=history)
+        records.append(replace(record, fun=-record.fun, result=result))
+    return Study(records, maximize=True)
 
 
 def papers_table() -> dict[tuple[str, str], dict[str, float]]:
