@@ -48,7 +48,14 @@ class Study:
             ValueError: The file is damaged, is not a study, or has a newer format.
         """
         contents = read_journal(Path(path).expanduser())
-        records = sorted(contents.records.values(), key=lambda record: record.run)
+        optimizers, problems = (
+            {name: rank for rank, name in enumerate(dict.fromkeys(k[i] for k in contents.records))}
+            for i in (0, 1)
+        )
+        records = sorted(
+            contents.records.values(),
+            key=lambda record: (problems[record.problem], optimizers[record.optimizer], record.run),
+        )
         return cls(records, contents.settings["maximize"])
 
     def summary(self) -> Table:
