@@ -9,7 +9,7 @@ from benchmarks.referee import Finished, Referee
 PENALTY = 1e6  # for the one peer with no constraint handling of its own
 
 
-def solve_metaheur(referee: Referee, seed: int) -> None:
+def solve_metaheur(referee: Referee, seed: int, name: str = "DefaultSolver") -> None:
     import metaheur
 
     case = referee.case
@@ -21,7 +21,7 @@ def solve_metaheur(referee: Referee, seed: int) -> None:
         equalities=referee.equalities if case.equalities else None,
         tolerance=case.tolerance,
     )
-    metaheur.minimize(problem, max_evaluations=referee.budget, seed=seed)
+    getattr(metaheur, name)().minimize(problem, max_evaluations=referee.budget, seed=seed)
 
 
 def solve_scipy(referee: Referee, seed: int) -> None:
@@ -182,3 +182,6 @@ SOLVERS = {
     "pymoo DE": ("pymoo", solve_pymoo),
     "SciPy DE": ("scipy", solve_scipy),
 }
+# Our other optimizers run only when they are asked for.
+ON_REQUEST = ("LSHADE", "CMAES", "UPSO", "DifferentialEvolution")
+SOLVERS |= {name: ("metaheur", partial(solve_metaheur, name=name)) for name in ON_REQUEST}

@@ -12,7 +12,7 @@ from multiprocessing import get_context
 from tqdm import tqdm
 
 from benchmarks import scoring
-from benchmarks.solvers import SOLVERS
+from benchmarks.solvers import ON_REQUEST, SOLVERS
 from benchmarks.suites import SUITES
 from benchmarks.tables import RESULTS, machine, publish
 from benchmarks.trials import append_record, plan, read_records, run_trial
@@ -27,16 +27,21 @@ def installed(names: list[str], packages: dict, notes: list[str]) -> list[str]:
 
 
 def main() -> None:
+    usual = [name for name in SOLVERS if name not in ON_REQUEST]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="a few small problems, from scratch")
     parser.add_argument("--suites", nargs="+", choices=SUITES, default=list(SUITES))
-    parser.add_argument("--solvers", nargs="+", choices=SOLVERS, default=list(SOLVERS))
+    parser.add_argument("--solvers", nargs="+", choices=SOLVERS, default=usual)
+    parser.add_argument(
+        "--budgets", nargs="+", type=int, help="only these, in evaluations a variable"
+    )
     parser.add_argument("--again", nargs="+", choices=SOLVERS, default=[], help="rerun these")
     arguments, notes = parser.parse_args(), []
     solvers = installed(arguments.solvers, SOLVERS, notes)
     trials = list(plan(solvers, installed(arguments.suites, SUITES, notes), arguments.quick))
+    trials = [t for t in trials if not arguments.budgets or t.budget in arguments.budgets]
     if not trials:
-        raise SystemExit("".join(notes))
+        raise SystemExit("".join(notes) or "No suite has those budgets.")
 
     RESULTS.mkdir(exist_ok=True)
     store = RESULTS / "trials.jsonl"
