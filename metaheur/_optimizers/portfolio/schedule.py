@@ -28,7 +28,7 @@ class Shares(NamedTuple):
 
 
 CONTINUOUS = Shares(local=0.15, scan=0.15, cma=0.65, shade=0.15, lattice=0.1)
-MIXED = Shares(local=0.25, scan=0.1, cma=0.25, shade=0.65, lattice=0.5)
+MIXED = Shares(local=0.15, scan=0.25, cma=0.1, shade=0.7, lattice=0.3)
 CONSTRAINED = Shares(local=0.6, scan=0.03, cma=0.1, shade=0.3, lattice=0.05)
 CONSTRAINED_ROUGH = Shares(local=0.2, scan=0.03, cma=0.7, shade=0.2, lattice=0.05)
 NOISY = Shares(local=0.0, scan=0.0, cma=0.6, shade=0.4, lattice=0.0)
