@@ -7,7 +7,10 @@ from metaheur import minimize
 from metaheur.problems import InventoryData, InventoryProblem
 
 path = sys.argv[1] if len(sys.argv) > 1 else Path(__file__).with_name("bakery.json")
-data = InventoryData.load(path)
+try:
+    data = InventoryData.load(path)
+except (OSError, ValueError) as error:
+    sys.exit(str(error))
 inventory = InventoryProblem(data)
 
 result = minimize(inventory, max_evaluations=10_000, seed=1)
