@@ -41,11 +41,11 @@ def pygmo_run(name, **settings):
     return run
 
 
-def scipy_run(vectorized):
+def scipy_run(vectorized=False, updating="deferred"):
     def run():
         start = np.random.default_rng(1).uniform(*box(1)[0], (POPULATION, N))
         options = {"init": start, "maxiter": 200, "tol": 0, "polish": False, "seed": 1}
-        options |= {"updating": "deferred", "vectorized": vectorized, "mutation": 0.5}
+        options |= {"updating": updating, "vectorized": vectorized, "mutation": 0.5}
         return POPULATION * (
             differential_evolution(rosenbrock, box(N), strategy="rand1bin", **options).nit + 1
         )
@@ -82,6 +82,7 @@ def bare_loop():
 def beside_peers() -> str:
     tolerances = {"F": 0.5, "CR": 0.7, "ftol": 0, "xtol": 0}
     compiled_de, bare = ours(DE, COMPILED, 10**6), ("a bare loop over the objective", bare_loop)
+    whole, tenth = (ours(DefaultSolver(), PYTHON, budget) for budget in (None, 1000 * N))
     pairs = [
         (
             "DE, compiled",
@@ -101,11 +102,13 @@ def beside_peers() -> str:
         ("DE, vectorised", ours(DE, VECTORISED, 100_000), "SciPy DE, vectorised", scipy_run(True)),
         ("L-SHADE, compiled", ours(LSHADE(), COMPILED, 10**5), "minionpy LSHADE", minionpy_run),
         ("CMA-ES, compiled", ours(CMAES(), COMPILED, 7000), "`cma`", cma_run),
+        ("default solver, Python, default budget", whole, "SciPy DE, deferred", scipy_run()),
+        ("default solver, Python, a tenth of it", tenth, "SciPy DE, deferred", scipy_run()),
         (
-            "default solver, Python",
-            ours(DefaultSolver(), PYTHON, 30_000),
-            "SciPy DE",
-            scipy_run(False),
+            "default solver, Python, a tenth of it",
+            tenth,
+            "SciPy DE, its default updating",
+            scipy_run(updating="immediate"),
         ),
     ]
     rows = []

@@ -1,5 +1,6 @@
 from docutils import nodes
 from latex2mathml.converter import convert
+from sphinx.util.inspect import TypeAliasForwardRef
 from sphinx.util.nodes import make_refnode
 
 import metaheur
@@ -25,12 +26,16 @@ autodoc_typehints_description_target = "documented_params"
 autodoc_type_aliases = {
     name: name for name in ("ArrayLike", "BoundsLike", "Bools", "Floats", "Ints", "Seed", "Workers")
 }
+# Inside a union, Sphinx prints an alias by its repr.
+TypeAliasForwardRef.__repr__ = lambda alias: alias.name
 python_use_unqualified_type_names = True
 copybutton_exclude = ".gp, .go"
 
 html_theme = "furo"
 html_title = f"metaheur {release}"
 html_math_renderer = "mathml"
+html_static_path = ["_static"]
+html_css_files = ["tables.css"]
 
 
 def as_mathml(display):
