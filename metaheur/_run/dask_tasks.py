@@ -66,7 +66,10 @@ def _run(parcel: Parcel, call: bytes) -> bytes:
 
 
 async def _outcome(task: Any) -> Any:
+    # asyncio logs errors for a fetch that is cut off, or whose failure nobody looks at.
+    fetch = asyncio.ensure_future(task)
+    fetch.add_done_callback(lambda done: done.cancelled() or done.exception())
     try:
-        return pickle.loads(await asyncio.shield(task))  # Dask logs errors if cut off mid-fetch
+        return pickle.loads(await asyncio.shield(fetch))
     finally:
         task.release()  # which also withdraws a task that is no longer awaited

@@ -1,4 +1,5 @@
 import functools
+import gc
 import multiprocessing
 import os
 import threading
@@ -160,6 +161,18 @@ def test_a_dask_worker_that_dies_gives_a_clear_error():
     died = pytest.raises(RuntimeError, match="A worker died")
     with local_cluster() as cluster, cluster.get_client() as client, died:
         UPSO().minimize(dying, BOX, workers=client, seed=1)
+
+
+def test_tasks_that_an_exception_abandons_are_dropped_in_silence(pool, caplog):
+    def failing(x):
+        time.sleep(0.1)
+        raise OSError("no licence")
+
+    with pytest.raises(OSError, match="no licence"):
+        UPSO().minimize(failing, BOX, workers=pool)
+    UPSO(4).minimize(lambda x: x[0], BOX, workers=pool, max_evaluations=8)  # the pool is still fit
+    gc.collect()
+    assert not [record for record in caplog.records if record.name == "asyncio"]
 
 
 def test_workers_end_when_their_parent_is_killed(tmp_path):
