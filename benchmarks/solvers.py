@@ -1,5 +1,7 @@
 """Every solver as ``solve(referee, seed)``. One that returns early is restarted with a new seed."""
 
+import contextlib
+import tempfile
 from functools import partial
 
 import numpy as np
@@ -68,9 +70,10 @@ def solve_cma(referee: Referee, seed: int, bipop: bool = False) -> None:
     def constraints(x):
         return referee.excess(referee.inequalities(x), referee.equalities(x))
 
-    for restart in range(9):  # each restart needs a new augmented Lagrangian
-        options |= {"popsize_factor": 2**restart, "seed": seed + 1 + restart}
-        cma.fmin_con2(referee.objective, start(), 0.2, constraints, options=dict(options))
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):  # for its log folder
+        for restart in range(9):  # each restart needs a new augmented Lagrangian
+            options |= {"popsize_factor": 2**restart, "seed": seed + 1 + restart}
+            cma.fmin_con2(referee.objective, start(), 0.2, constraints, options=dict(options))
 
 
 def solve_pygmo(referee: Referee, seed: int, name: str) -> None:
