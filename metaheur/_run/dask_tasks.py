@@ -1,6 +1,5 @@
 """Tasks on a Dask cluster, as futures of the standard library."""
 
-import asyncio
 import functools
 import math
 import pickle
@@ -36,6 +35,8 @@ class DaskTasks:
         return self._threads
 
     def submit(self, function: Any, items: Sequence[Any]) -> "list[futures.Future[Any]]":
+        import asyncio  # here, since it would slow every import of the package
+
         client, calls = self._client, [pickle.dumps((function, item)) for item in items]
         tasks = client.map(_run, [self._parcel] * len(calls), calls, pure=False)
         loop = client.loop.asyncio_loop
@@ -66,6 +67,8 @@ def _run(parcel: Parcel, call: bytes) -> bytes:
 
 
 async def _outcome(task: Any) -> Any:
+    import asyncio
+
     # asyncio logs errors for a fetch that is cut off, or whose failure nobody looks at.
     fetch = asyncio.ensure_future(task)
     fetch.add_done_callback(lambda done: done.cancelled() or done.exception())
