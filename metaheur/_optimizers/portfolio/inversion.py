@@ -19,7 +19,6 @@ class Inverted:
     """Runs ``solve(ask)``, where ``ask(question)`` returns the answer that `resume` is given."""
 
     def __init__(self, solve: Callable[[Callable[[Any], Any]], Any]) -> None:
-        self.outcome: Any = None
         self._questions: SimpleQueue[Any] = SimpleQueue()
         self._answers: SimpleQueue[Any] = SimpleQueue()
         self._thread = threading.Thread(target=self._work, args=(solve,), daemon=True)
@@ -52,7 +51,7 @@ class Inverted:
         try:
             self._wait()
             with np.errstate(all="ignore"):
-                self.outcome = solve(self._ask)
+                solve(self._ask)
             self._questions.put(None)
         except Abandoned:
             pass
