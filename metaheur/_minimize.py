@@ -31,6 +31,7 @@ def minimize(
     callback: Callable[[Result], object] | None = None,
     progress: bool = False,
     workers: Workers = 1,
+    timeout: float | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
     log: bool | str | os.PathLike[str] | None = None,
     on_error: Literal["raise", "nan"] = "raise",
@@ -59,6 +60,7 @@ def minimize(
         progress: Show a progress bar on stderr.
         workers: How many points to evaluate at once (-1 for all cores), or a
             `concurrent.futures.Executor`, or a Dask ``Client``. It does not change the result.
+        timeout: The seconds after which one evaluation is ended, and counts as having raised.
         checkpoint: A file in which the run is saved as it goes. The same call resumes from it,
             with a larger `max_evaluations` too.
         log: True keeps every evaluation in ``result.log``. A path also adds them to that CSV file.
@@ -80,6 +82,7 @@ def minimize(
         TypeError: An argument, or what a function returned, has the wrong type.
         OSError: The checkpoint or the log cannot be written.
         RuntimeError: A worker died.
+        TimeoutError: An evaluation took longer than `timeout`.
 
     An exception from your functions, or Ctrl-C, reaches you unchanged, with the `Result` so far
     as its attribute ``partial_result``.
@@ -103,6 +106,7 @@ def minimize(
         callback=callback,
         progress=progress,
         workers=workers,
+        timeout=timeout,
         checkpoint=checkpoint,
         log=log,
         on_error=on_error,

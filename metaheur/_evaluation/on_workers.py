@@ -48,7 +48,13 @@ class Reply(NamedTuple):
 
 class Workforce:
     def __init__(
-        self, workers: Any, function: Function, is_compiled: bool, is_urgent: bool
+        self,
+        workers: Any,
+        function: Function,
+        is_compiled: bool,
+        is_urgent: bool,
+        timeout: float = math.inf,
+        forgive: bool = False,
     ) -> None:
         is_ours = isinstance(workers, int) and may_run_at_once(function)
         in_threads = is_compiled and (is_ours or isinstance(workers, ThreadPoolExecutor))

@@ -36,12 +36,15 @@ class Driver:
         callback: Callable[[Result], object] | None = None,
         progress: bool = False,
         keeper: Keeper | None = None,
+        timeout: float = math.inf,
     ) -> None:
         function = engine.task.function
         if not function.has_objective:
             raise TypeError("objective is None; give a function, or use start() to ask and tell.")
         self.engine, self.workers, self.callback = engine, workers, callback
         self.progress, self.keeper = progress, keeper
+        self.forgive, self.timeout = forgive, timeout
+        self.is_in_process = workers == 1 and timeout == math.inf
         self.function = function.forgiving() if forgive else function
         self.compiled = None if forgive else CompiledFunction.of(function)
         self.loop: CompiledLoop | None = None
@@ -116,11 +119,16 @@ class Driver:
         self.engine.settle()
 
     def _evaluate(self, batch: Batch, watch: Watch = UNWATCHED) -> bool:
-        if self.workers == 1:
+        if self.is_in_process:
             return evaluate_in_python(self.function, batch, watch)
         if self.workforce is None:
             workforce = Workforce(
-                self.workers, self.function, bool(self.compiled), bool(self.keeper)
+                self.workers,
+                self.function,
+                is_compiled=bool(self.compiled),
+                is_urgent=bool(self.keeper),
+                timeout=self.timeout,
+                forgive=self.forgive,
             )
             self.workforce = self.resources.enter_context(workforce)
         return self.workforce.evaluate(batch, watch)
@@ -133,7 +141,7 @@ class Driver:
     def _can_stay_compiled(self) -> bool:
         # Slow generations gain nothing there, and Python can stop between their points.
         is_fast = self.generation_seconds < SLICE_SECONDS / 2
-        is_alone = self.workers == 1 and self.callback is None
+        is_alone = self.is_in_process and self.callback is None
         return is_fast and is_alone and CompiledLoop.suits(self.engine)
 
     def _compiled_slice(self, function: CompiledFunction, deadline: float) -> None:

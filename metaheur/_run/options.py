@@ -41,6 +41,7 @@ class Options(TypedDict, total=False):
     callback: Callable[[Result], object] | None
     progress: bool
     workers: Workers
+    timeout: float | None
     checkpoint: str | os.PathLike[str] | None
     log: bool | str | os.PathLike[str] | None
     on_error: Literal["raise", "nan"]

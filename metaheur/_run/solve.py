@@ -1,6 +1,7 @@
 """One whole run, from the arguments of `minimize` to its result."""
 
 import contextlib
+import math
 import os
 from typing import Any
 
@@ -35,6 +36,7 @@ def solve(
     callback: Any = None,
     progress: Any = False,
     workers: Any = 1,
+    timeout: Any = None,
     checkpoint: Any = None,
     log: Any = None,
     on_error: Any = "raise",
@@ -53,6 +55,7 @@ def solve(
         raise TypeError(f"callback is {callback!r}; expected a function of the result so far.")
     if max_seconds is not None:
         max_seconds = check.limit("max_seconds", max_seconds, 0, strict=True)
+    timeout = math.inf if timeout is None else check.limit("timeout", timeout, 0, strict=True)
     forgive = check.choice("on_error", on_error, ("raise", "nan")) == "nan"
     progress, workers = check.flag("progress", progress), check_workers(workers)
     checkpoint = None if checkpoint is None else read_path("checkpoint", checkpoint)
@@ -67,5 +70,5 @@ def solve(
             seed = keeper.stored.settings["seed"]
         engine = Engine(algorithm, task, max_evaluations, seed, x0, target)
         engine.keep_record(is_log=bool(log_path or log), may_be_saved=checkpoint is not None)
-        driver = Driver(engine, workers, forgive, callback, progress, keeper)
+        driver = Driver(engine, workers, forgive, callback, progress, keeper, timeout)
         return driver.run(read_known(known, task), max_seconds)

@@ -64,6 +64,7 @@ class Landscape:
         self.wide = self.integer & (self.high - self.low >= WIDE * self.box.step)
         self.roughness = 0.0  # above 0 while more than a tenth of all refinements end at kinks
         self.spent, self.budget = len(first.x), opening.budget  # in points; the portfolio sets them
+        self.width = 1  # the workers that the episode under way can count on; it too is set
         self.best = self._best_of(first.x, first.scores.copy())
         size = min(5 * self.variables + 20, 200) * bool(self.integer.any())
         self.elite = Elite(np.full((size, self.variables), np.nan), np.full((size, 2), np.inf))
