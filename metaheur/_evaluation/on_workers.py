@@ -9,18 +9,23 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from metaheur._arrays import Ints
+from metaheur._arrays import Floats, Ints
 from metaheur._evaluation.batch import SLOW, UNWATCHED, Batch, Watch
 from metaheur._evaluation.compiled import evaluate_compiled
+from metaheur._evaluation.idleness import Idleness
 from metaheur._evaluation.in_python import evaluate_in_python
 from metaheur._evaluation.pools import Pool
 from metaheur._evaluation.shipping import Raised
+from metaheur._evaluation.tasks import Ended, Task, WorkerDied
 from metaheur._evaluation.threads import may_run_at_once, taking_turns_if_needed, with_own_arguments
 from metaheur._problem.compiled_function import CompiledFunction
-from metaheur._problem.function import Function
+from metaheur._problem.evaluated import Counts
+from metaheur._problem.function import Function, error_text
+from metaheur._problem.returns import at
 from metaheur._warn import remembering, warn_once
 
 TASK_SECONDS = 0.25  # cheap points are grouped into tasks of up to this length
+REMEDY = 'With on_error="nan", such a point counts as a failure and the run goes on.'
 
 
 class Shared:
@@ -56,11 +61,15 @@ class Workforce:
         timeout: float = math.inf,
         forgive: bool = False,
     ) -> None:
-        is_ours = isinstance(workers, int) and may_run_at_once(function)
+        is_ours = isinstance(workers, int) and timeout == math.inf and may_run_at_once(function)
         in_threads = is_compiled and (is_ours or isinstance(workers, ThreadPoolExecutor))
         self.shared = Shared(function, in_threads, is_urgent)
-        self.pool = Pool(workers, self.shared, threads=in_threads)
-        self.task_seconds = SLOW / 2 if is_urgent else TASK_SECONDS
+        self.pool = Pool(workers, self.shared, threads=in_threads, timeout=timeout)
+        self.forgive = forgive
+        self.has_batch_size = False
+        self.idleness = Idleness()
+        self.may_group = timeout == math.inf or function.vectorized  # a task has one clock
+        self.task_seconds = min(SLOW / 2 if is_urgent else TASK_SECONDS, timeout / 4)
         self.point_seconds = 0.0 if function.is_all_vectorized else math.inf
 
     def __enter__(self) -> Self:
@@ -70,27 +79,77 @@ class Workforce:
     def __exit__(self, *exception: Any) -> None:
         self.pool.__exit__(*exception)
 
+    @property
+    def size(self) -> int:
+        """How many points can be evaluated at once now."""
+        return self.pool.size
+
+    @property
+    def free(self) -> int:
+        """How many more points should be started now. At least 1 if none is running."""
+        return self.pool.free
+
+    @property
+    def running(self) -> int:
+        """The points that were started, and that `finished` has not returned."""
+        return self.pool.running
+
+    def start(self, points: Floats, counts: Counts, precedent: str) -> None:
+        """Start a task for each point. Those beyond `free` wait their turn."""
+        parts = [Batch(x[None].copy(), counts, precedent) for x in points]
+        self.pool.submit([Task(_evaluate_part, part) for part in parts])
+
+    def finished(self, seconds: float) -> list[Reply]:
+        """The started points that have ended, after at most `seconds` for the first."""
+        replies = [self._reply(ended) for ended in self.pool.wait(seconds)]
+        for reply in replies:
+            for message in reply.warnings:
+                warn_once(message)
+        return replies
+
     def evaluate(self, batch: Batch, watch: Watch = UNWATCHED) -> bool:
         """Evaluate the open points of `batch`. Returns False if the deadline came first."""
         while len(rows := batch.open_rows()):
             # Compiled code, which alone releases the GIL, needs the counts. One point shows them.
             is_scout = self.shared.is_compiled and not batch.is_counted() and not batch.done.any()
-            self._spread(batch, rows[:1] if is_scout else rows, watch)
+            lost = self._spread(batch, self._shares(rows[:1] if is_scout else rows), watch)
+            if lost and monotonic() < watch.deadline:
+                self._find_culprits(batch, lost, watch)
             if monotonic() >= watch.deadline:
                 return not len(batch.open_rows())
         return True
 
-    def _spread(self, batch: Batch, rows: Ints, watch: Watch) -> None:
-        workers = self.pool.size
+    def _shares(self, rows: Ints) -> list[Ints]:
+        if not self.may_group:
+            return list(rows[:, None])
+        workers = self.pool.width
         rounds = min(len(rows) * self.point_seconds / workers / self.task_seconds, len(rows))
-        shares = np.array_split(rows, min(len(rows), workers * max(math.ceil(rounds), 1)))
+        return np.array_split(rows, min(len(rows), workers * max(math.ceil(rounds), 1)))
+
+    def _find_culprits(self, batch: Batch, lost: list[tuple[Ints, Ended]], watch: Watch) -> None:
+        """Evaluate the points of lost groups again, each in a task of its own."""
+        self._spread(batch, [row for rows, _ in lost for row in rows[:, None]], watch)
+        for rows, ended in lost:
+            if isinstance(ended.error, WorkerDied) and not self.forgive:
+                raise WorkerDied(
+                    f"{ended.error} {len(rows)} points, the first{at(batch.points[rows[0]])}. "
+                    f"None of them did that again on its own. {REMEDY}"
+                )
+
+    def _spread(self, batch: Batch, shares: list[Ints], watch: Watch) -> list[tuple[Ints, Ended]]:
+        """Returns the shares of several points that hung, or killed their worker."""
         parts = [Batch(batch.points[share], batch.counts, batch.precedent) for share in shares]
-        seconds, finished = 0.0, 0
+        seconds, finished, lost = 0.0, 0, []
         errors: list[BaseException] = []
+        started, was_at_strength = monotonic(), self.pool.is_at_strength
         may_stop = self.shared.is_urgent or watch.deadline < math.inf
         replies = self.pool.map(_evaluate_part, parts, ahead=not may_stop)
         with contextlib.closing(replies):
-            for index, (part, part_seconds, raised, warnings) in replies:
+            for index, ended in replies:
+                if ended.is_lost and len(shares[index]) > 1:
+                    lost.append((shares[index], ended))
+                    continue
+                part, part_seconds, raised, warnings = self._reply(ended)
                 done = shares[index][part.done]
                 batch.merge(done, part.evaluated(part.done))
                 seconds, finished = seconds + part_seconds, finished + len(done)
@@ -106,7 +165,26 @@ class Workforce:
                     self.pool.start_no_more()
         if errors:
             raise errors[0]
-        self.point_seconds = seconds / finished
+        if finished:
+            self.point_seconds = seconds / finished
+        if was_at_strength:
+            self.idleness.add(self.size, monotonic() - started, seconds, finished)
+            self.idleness.warn_if_wasteful(self.size, self.has_batch_size)
+        return lost
+
+    def _reply(self, ended: Ended) -> Reply:
+        task, reply, error, is_lost = ended
+        if error is None:
+            return reply  # type: ignore[no-any-return]
+        # A thread that was given up may yet write to the batch that it holds.
+        part = Batch(task.item.points, task.item.counts, task.item.precedent)
+        seconds = max(monotonic() - task.sent_at, SLOW)  # a loss is always worth saving
+        if is_lost and self.forgive:
+            part.fail(0, error_text(error))
+            return Reply(part, seconds, None, [])
+        if is_lost:
+            error = type(error)(f"{error}{at(part.points[0])}. {REMEDY}")
+        return Reply(part, seconds, Raised(error), [])
 
 
 def _evaluate_part(shared: Shared, part: Batch) -> Reply:

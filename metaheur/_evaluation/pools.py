@@ -4,25 +4,27 @@ A pool holds one shared object, which travels to each worker once, and runs
 ``function(shared, item)`` for many items.
 """
 
-import contextlib
-import os
-import tempfile
-import uuid
+import math
+import sys
 from collections import deque
-from collections.abc import Callable, Generator, Sequence
+from collections.abc import Callable, Generator, Iterable, Sequence
 from concurrent import futures
+from time import monotonic
 from typing import Any, Self
 
 import numba
 
 from metaheur import _checks as check
-from metaheur._evaluation import shipping
-from metaheur._evaluation.dask_tasks import DaskTasks, is_dask_client
+from metaheur._evaluation.executors import Threads, UsersProcesses
+from metaheur._evaluation.tasks import Crew, Ended, Task
 from metaheur._evaluation.threads import threading_layer
 
+LONGEST_WAIT = 0.25  # seconds; lets Ctrl-C through on every platform
+WIDEST_UNKNOWN = 1024  # tasks that an executor of unknown size gets at once
 
-class WorkerDied(RuntimeError):
-    pass
+
+def is_dask_client(workers: Any) -> bool:
+    return "distributed" in sys.modules and isinstance(workers, sys.modules["distributed"].Client)
 
 
 def check_workers(workers: Any) -> Any:
@@ -40,118 +42,110 @@ def check_workers(workers: Any) -> Any:
 
 
 class Pool:
-    def __init__(self, workers: Any, shared: Any, *, threads: bool) -> None:
-        self._workers, self._shared, self._threads = workers, shared, threads
-        self._resources = contextlib.ExitStack()
-        self._payload = b""
-        self._dask: DaskTasks | None = None
-        self._waiting: deque[tuple[int, bool]] = deque()
+    def __init__(
+        self, workers: Any, shared: Any, *, threads: bool, timeout: float = math.inf
+    ) -> None:
+        self._workers, self._shared = workers, shared
+        self._threads, self._timeout = threads, timeout
+        self._waiting: deque[Task] = deque()
+        self._ended: list[Ended] = []  # tasks from `submit` that ended during a `map`
+        self._mapped: dict[Task, int] = {}
+        self.running = 0  # tasks from `submit` that `wait` has not returned
 
     def __enter__(self) -> Self:
-        with self._resources as resources:
-            self._open(resources)
-            self._resources = resources.pop_all()
+        self._crew = self._hire()
+        self._guessed_size = 0 if self._crew.size else _core_count()
         return self
 
-    def __exit__(self, *exception: Any) -> None:
-        self._resources.__exit__(*exception)
+    def __exit__(self, kind: Any, error: BaseException | None, trace: Any) -> None:
+        self._crew.close(error)
 
     @property
     def size(self) -> int:
-        """How many tasks run at once, as far as can be known."""
-        if self._dask:
-            return self._dask.threads
-        return int(getattr(self._executor, "_max_workers", 0)) or 1024
+        """How many tasks run at once now. For an executor that does not tell, a guess."""
+        return self._crew.size or self._guessed_size
+
+    @property
+    def width(self) -> int:
+        """How many tasks are sure to occupy all workers."""
+        return self._crew.size or WIDEST_UNKNOWN
+
+    @property
+    def is_at_strength(self) -> bool:
+        """Whether `size` is a fact, and that many workers could be busy."""
+        crew = self._crew
+        return bool(crew.size) and not crew.is_starting and not crew.given_up
+
+    @property
+    def free(self) -> int:
+        """How many more tasks should be submitted now. Never 0 with none to wait for."""
+        wanted = self.size + self._crew.spare - self._crew.given_up
+        return max(max(wanted, 1) - self.running, 0)
+
+    def submit(self, tasks: Sequence[Task]) -> None:
+        self._waiting += tasks
+        self.running += len(tasks)
+        self._hand_over(self.width + self._crew.spare)
+
+    def wait(self, seconds: float) -> list[Ended]:
+        """The submitted tasks that have ended, after at most `seconds` for the first."""
+        deadline = monotonic() + seconds
+        while not self._ended:
+            left = deadline - monotonic() if self.running else 0
+            self._ended += self._step(left, self.width + self._crew.spare)
+            if monotonic() >= deadline or not self.running:
+                break
+        self._hand_over(self.width + self._crew.spare)
+        ended, self._ended = self._ended, []
+        self.running -= len(ended)
+        return ended
 
     def map(
-        self, function: Callable[[Any, Any], Any], items: Sequence[Any], *, ahead: bool = True
-    ) -> Generator[tuple[int, Any], None, None]:
-        """Yield (index, outcome) as tasks finish. With `ahead`, some are queued early."""
-        waiting = self._waiting = deque((index, False) for index in range(len(items)))
-        running: dict[futures.Future[Any], int] = {}
-        at_once = self.size * (4 if ahead else 1)  # queued tasks may not cancel
+        self, function: Callable[[Any, Any], Any], items: Iterable[Any], *, ahead: bool = True
+    ) -> Generator[tuple[int, Ended], None, None]:
+        """Yield each item's index as its task ends. With `ahead`, some are queued early."""
+        mapped = self._mapped = {Task(function, item): index for index, item in enumerate(items)}
+        self._waiting += mapped
+        depth = 4 if ahead and self._timeout == math.inf else 1  # queued tasks may not cancel
         try:
-            while waiting or running:
-                due = [waiting.popleft() for _ in range(min(len(waiting), at_once - len(running)))]
-                if self._dask and due:
-                    indices = [index for index, _ in due]
-                    tasks = self._dask.submit(function, [items[index] for index in indices])
-                    running.update(zip(tasks, indices, strict=True))
-                else:
-                    for index, with_payload in due:
-                        running[self._submit(function, items[index], with_payload)] = index
-                # The timeout lets Ctrl-C through on every platform.
-                for future in futures.wait(running, 0.25, futures.FIRST_COMPLETED).done:
-                    index = running.pop(future)
-                    try:
-                        yield index, future.result()
-                    except shipping.NotReceived:
-                        waiting.appendleft((index, True))
-                if any(future.cancelled() for future in running):
-                    raise futures.CancelledError
-        except Exception as error:
-            if _is_lost_worker(error):
-                raise WorkerDied(
-                    "A worker died or was lost while it was evaluating: it may have crashed, run "
-                    f"out of memory or been killed. The pool reports: {error!r}"
-                ) from error
-            raise
+            while mapped:
+                for ended in self._step(LONGEST_WAIT, self.width * depth):
+                    if ended.task in mapped:
+                        yield mapped.pop(ended.task), ended
+                    else:
+                        self._ended.append(ended)
         finally:
-            # Our own processes are killed next, and loky complains of tasks that were cancelled.
-            for future in () if self._payload and isinstance(self._workers, int) else running:
-                future.cancel()
+            self.start_no_more()
 
     def start_no_more(self) -> None:
         """Let the `map` under way end with the tasks that it has sent."""
-        self._waiting.clear()
+        self._waiting = deque(t for t in self._waiting if self._mapped.pop(t, None) is None)
 
-    def _submit(self, function: Any, item: Any, with_payload: bool) -> "futures.Future[Any]":
-        if self._payload:
-            payload = self._payload if with_payload else None
-            return self._executor.submit(shipping.run, function, self._path, payload, item)
-        return self._executor.submit(function, self._shared, item)
+    def _step(self, seconds: float, limit: int) -> list[Ended]:
+        self._hand_over(limit)
+        return self._crew.wait(min(max(seconds, 0), LONGEST_WAIT))
 
-    def _open(self, resources: contextlib.ExitStack) -> None:
-        workers = self._workers
-        self._executor: futures.Executor
+    def _hand_over(self, limit: int) -> None:
+        if (count := min(len(self._waiting), self._crew.room(limit))) > 0:
+            tasks = [self._waiting.popleft() for _ in range(count)]
+            for task in tasks:
+                task.sent_at = monotonic()
+            self._crew.submit(tasks)
+
+    def _hire(self) -> Crew:
+        workers, shared, timeout = self._workers, self._shared, self._timeout
+        is_number = isinstance(workers, int)
+        if isinstance(workers, futures.ThreadPoolExecutor) or (is_number and self._threads):
+            return Threads(workers, shared, timeout)
+        if is_number:  # these two modules would slow every import of the package
+            from metaheur._evaluation.processes import Processes
+
+            return Processes(workers, _core_count(), shared, timeout)
         if is_dask_client(workers):
-            self._dask = DaskTasks(workers, self._shared)
-            resources.callback(self._dask.close)
-        elif isinstance(workers, futures.ThreadPoolExecutor):
-            self._executor = workers
-        elif isinstance(workers, int) and self._threads:
-            self._executor = threads = futures.ThreadPoolExecutor(workers, "metaheur")
-            # A thread cannot be interrupted, so after an exception its task ends unwatched.
-            resources.push(lambda kind, *_: threads.shutdown(kind is not KeyboardInterrupt))
-        else:
-            self._payload = shipping.pack(self._shared)
-            folder = resources.enter_context(tempfile.TemporaryDirectory(prefix="metaheur-"))
-            self._path = os.path.join(folder, uuid.uuid4().hex)
-            with open(self._path, "wb") as file:
-                file.write(self._payload)
-            self._executor = _processes(workers, resources) if isinstance(workers, int) else workers
+            from metaheur._evaluation.dask_tasks import DaskTasks
 
-
-def _processes(count: int, resources: contextlib.ExitStack) -> futures.Executor:
-    import multiprocessing
-
-    import loky
-
-    if multiprocessing.current_process().daemon:
-        raise RuntimeError(
-            f"workers={count} needs processes, but this one is daemonic, as in a multiprocessing "
-            "Pool, and may not start any. Pass workers=1 or a ThreadPoolExecutor, or make the "
-            "outer pool a concurrent.futures.ProcessPoolExecutor."
-        )
-    # Workers share the cores, unless the user has said otherwise.
-    threads = str(max(_core_count() // count, 1))
-    limits = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
-    environment = {name: os.environ.get(name, threads) for name in limits}
-    executor: Any = loky.ProcessPoolExecutor(
-        count, initializer=shipping.serve_parent, initargs=(os.getpid(),), env=environment
-    )
-    resources.push(lambda kind, *_: executor.shutdown(kill_workers=kind is not None))
-    return executor  # type: ignore[no-any-return]
+            return DaskTasks(workers, shared, timeout)
+        return UsersProcesses(workers, shared, timeout)
 
 
 def _core_count() -> int:
@@ -160,8 +154,3 @@ def _core_count() -> int:
     # Asking for its current number would start numba's threads.
     by_numba = numba.get_num_threads() if threading_layer() else numba.config.NUMBA_NUM_THREADS
     return int(min(loky.cpu_count(), by_numba))
-
-
-def _is_lost_worker(error: Exception) -> bool:
-    is_broken = isinstance(error, futures.BrokenExecutor | futures.CancelledError)
-    return is_broken or type(error).__name__ == "KilledWorker"

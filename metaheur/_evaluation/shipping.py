@@ -4,12 +4,8 @@ import contextlib
 import functools
 import io
 import operator
-import os
 import pickle
-import signal
 import sys
-import threading
-import time
 import traceback
 from collections.abc import Callable
 from pathlib import Path
@@ -91,19 +87,6 @@ def run(function: Callable[[Any, Any], Any], path: str, payload: bytes | None, i
         for old in list(_received)[:-KEPT_PER_WORKER]:
             _received.pop(old, None)
     return function(shared, item)
-
-
-def serve_parent(parent: int) -> None:
-    """Set up a worker process of ours: the parent handles Ctrl-C, and it dies with the parent."""
-
-    def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
-        os._exit(1)
-
-    signal.signal(signal.SIGINT, lambda *_: None)  # not SIG_IGN, which subprocesses would inherit
-    if os.getppid() == parent:  # on Windows a launcher may stand in between
-        threading.Thread(target=watch, daemon=True).start()
 
 
 class Raised:

@@ -8,7 +8,8 @@ from collections.abc import Generator, Mapping
 from typing import Any, Literal
 
 from metaheur import _checks as check
-from metaheur._evaluation.pools import Pool, WorkerDied, check_workers
+from metaheur._evaluation.pools import Pool, check_workers
+from metaheur._evaluation.tasks import WorkerDied
 from metaheur._optimizers.optimizer import Optimizer, check_optimizer
 from metaheur._problem.handlers import StaticPenalty
 from metaheur._problem.protocol import Problem
@@ -107,21 +108,16 @@ def _outcomes(design: Design, jobs: list[Record], workers: Any) -> Generator[Rec
     if workers == 1:
         yield from (carry_out(design, job) for job in jobs)
         return
-    waiting, alone = {key_of(job): job for job in jobs}, False
-    while waiting:
-        # When a process dies, any run under way may be the cause: the oldest then goes alone.
-        current = list(waiting.values())[: 1 if alone else None]
-        try:
-            with Pool(workers, design, threads=False) as pool:
-                for _, record in pool.map(carry_out, current):
-                    del waiting[key_of(record)]
-                    yield record
-        except WorkerDied as error:
-            if not isinstance(workers, int):  # we cannot restart a user's pool
-                raise
-            if alone:
-                yield failed(waiting.pop(key_of(current[0])), error)
-        alone = not alone
+    if not jobs:
+        return
+    with Pool(workers, design, threads=False) as pool:
+        for index, (_, record, error, is_lost) in pool.map(carry_out, jobs):
+            if error is None:
+                yield record
+            elif is_lost and isinstance(error, WorkerDied):
+                yield failed(jobs[index], error)
+            else:
+                raise error
 
 
 def _check_design(design: Design) -> Design:

@@ -1,0 +1,182 @@
+"""Processes of our own. Each holds one task at a time, so it can be killed at that one's cost."""
+
+import contextlib
+import math
+import multiprocessing
+import os
+import pickle
+import signal
+import sys
+from collections import deque
+from collections.abc import Sequence
+from multiprocessing.connection import wait
+from time import monotonic
+from typing import Any, Protocol
+
+from metaheur._evaluation.serving import Said
+from metaheur._evaluation.shipping import pack
+from metaheur._evaluation.tasks import Ended, Task, WorkerDied, died, timed_out
+
+MAY_FORK = sys.platform == "linux"  # the system libraries of macOS do not survive it
+THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
+EXIT_SECONDS = 5.0  # for an idle worker to run its exit handlers
+MOST_FAILED_STARTS = 3  # in a row; a single one may have been killed from outside
+
+
+class Worker(Protocol):
+    @property
+    def connection(self) -> Any: ...
+
+    def kill(self) -> None:
+        """Begin to kill it and its descendants."""
+
+    def join(self, seconds: float = ...) -> int | None:
+        """Its exit code, if it ends in time."""
+
+    def close(self) -> None: ...
+
+
+class Processes:
+    spare = given_up = 0
+
+    def __init__(self, count: int, cores: int, shared: Any, timeout: float) -> None:
+        if multiprocessing.current_process().daemon:
+            reason = f"workers={count}" if count > 1 else "timeout"
+            raise RuntimeError(
+                f"{reason} needs processes, but this one is daemonic, as in a multiprocessing "
+                f"Pool, and may not start any. Pass {'workers=1 or ' * (timeout == math.inf)}a "
+                "ThreadPoolExecutor as workers, or make the outer pool a "
+                "concurrent.futures.ProcessPoolExecutor."
+            )
+        self.size, self._payload, self._timeout = count, pack(shared), timeout
+        # Workers share the cores, unless the user has said otherwise.
+        threads = str(max(cores // count, 1))
+        environment = {name: os.environ.get(name, threads) for name in THREAD_LIMITS}
+        self._source = _source_of_workers(environment, timeout)
+        self._wanted = min(count, cores)  # the others wait for the imports that these report
+        self._workers: dict[Any, Worker] = {}  # by connection
+        self._idle: list[Worker] = []
+        self._busy: dict[Worker, Task] = {}
+        self._unsent: deque[Task] = deque()
+        self._ended: list[Ended] = []
+        self._failed_starts = 0
+        self._failure: BaseException | None = None
+
+    @property
+    def is_starting(self) -> bool:
+        return len(self._idle) + len(self._busy) < self.size / 2
+
+    def room(self, limit: int) -> int:
+        return len(self._idle) - len(self._unsent)
+
+    def submit(self, tasks: Sequence[Task]) -> None:
+        self._unsent += tasks
+        while self._unsent and self._idle:
+            worker, task = self._idle[-1], self._unsent[0]
+            try:
+                worker.connection.send_bytes(pickle.dumps((task.function, task.item)))
+            except OSError:  # it died while idle, through no fault of this task
+                self._bury(worker)
+            else:
+                self._busy[self._idle.pop()] = self._unsent.popleft()
+
+    def wait(self, seconds: float) -> list[Ended]:
+        if self._failure:
+            raise self._failure
+        while len(self._workers) < self._wanted:
+            worker = self._source.start_worker()
+            self._workers[worker.connection] = worker
+        deadline = min((task.deadline for task in self._busy.values()), default=math.inf)
+        for connection in wait(list(self._workers), max(min(seconds, deadline - monotonic()), 0)):
+            self._hear(self._workers[connection])
+        for worker, task in list(self._busy.items()) if deadline <= monotonic() else ():
+            if task.deadline <= monotonic() and not worker.connection.poll():
+                self._ended.append(timed_out(self._busy.pop(worker), self._timeout))
+                self._remove(worker)
+        self.submit(())
+        ended, self._ended = self._ended, []
+        return ended
+
+    def close(self, error: BaseException | None) -> None:
+        leaving = [] if error else self._idle
+        try:
+            for worker in leaving:
+                with contextlib.suppress(OSError):
+                    worker.connection.send_bytes(b"")
+            deadline = monotonic() + EXIT_SECONDS
+            for worker in leaving:
+                worker.join(max(deadline - monotonic(), 0.001))
+        finally:
+            for worker in self._workers.values():
+                worker.kill()
+            self._source.close()
+            for worker in self._workers.values():
+                worker.join()
+                worker.close()
+
+    def _hear(self, worker: Worker) -> None:
+        try:
+            message = worker.connection.recv_bytes()
+        except (EOFError, OSError):
+            self._bury(worker)
+            return
+        said, content = pickle.loads(message)
+        if said is Said.HELLO:
+            with contextlib.suppress(OSError):  # its death shows in the next round
+                worker.connection.send_bytes(self._payload)
+        elif said is Said.READY:
+            if content:
+                self._source.preload(content)
+            self._wanted, self._failed_starts = self.size, 0
+            self._idle.insert(0, worker)
+        elif said is Said.CLOCK:
+            self._busy[worker].set_clock(content)
+        elif worker not in self._busy:
+            self._failure = content.error
+            with contextlib.suppress(AttributeError):
+                content.error.add_note("A worker process could not load the problem.")
+        else:
+            task, is_error = self._busy.pop(worker), said is Said.RAISED
+            self._ended.append(
+                Ended(task, error=content.error) if is_error else Ended(task, content)
+            )
+            self._idle.append(worker)
+
+    def _bury(self, worker: Worker) -> None:
+        how = _cause(self._remove(worker, worker.join(0.5)))
+        if worker in self._busy:
+            self._ended.append(died(self._busy.pop(worker), how))
+        elif worker in self._idle:
+            self._idle.remove(worker)
+        else:
+            self._failed_starts += 1
+            if self._failed_starts >= MOST_FAILED_STARTS:
+                self._failure = self._failure or WorkerDied(
+                    f"A worker died ({how}) before it could evaluate anything, while it was "
+                    "starting or loading the problem."
+                )
+
+    def _remove(self, worker: Worker, code: int | None = None) -> int | None:
+        worker.kill()
+        code = worker.join() if code is None else code
+        del self._workers[worker.connection]
+        worker.close()
+        return code
+
+
+def _source_of_workers(environment: dict[str, str], timeout: float) -> Any:
+    if MAY_FORK:
+        from metaheur._evaluation.fork_server import ForkServer
+
+        return ForkServer(environment, timeout)
+    from metaheur._evaluation.spawning import Spawner
+
+    return Spawner(environment, timeout)
+
+
+def _cause(code: int | None) -> str:
+    if code is None:
+        return "killed"
+    with contextlib.suppress(ValueError):
+        return signal.Signals(-code).name
+    return f"exit code {code}"
