@@ -28,9 +28,12 @@ def minimize(
     known: KnownPoints = None,
     target: float | None = None,
     max_seconds: float | None = None,
+    patience: float | None = None,
     callback: Callable[[Result], object] | None = None,
     progress: bool = False,
     workers: Workers = 1,
+    asynchronous: bool = False,
+    batch_size: int | None = None,
     timeout: float | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
     log: bool | str | os.PathLike[str] | None = None,
@@ -49,17 +52,24 @@ def minimize(
             function returns a number, or an `Outcome` that holds constraints too.
         bounds: With a function: one (low, high) pair for each variable, or SciPy's ``Bounds``.
         optimizer: None runs `DefaultSolver`.
-        max_evaluations: The most points to evaluate. None allows 10,000 for each variable.
+        max_evaluations: The most points to evaluate. None allows 10,000 for each variable, and
+            with no other stop rule lets the default solver end once it has converged.
+            ``math.inf`` leaves the end to the other rules, and the pace to `max_seconds`.
         seed: A whole number that makes the run repeatable. None draws one; the result reports it.
         x0: One point or several, evaluated first. The result is never worse than the best of them.
         known: Points whose values you have: a `Log`, the path of one, or a data frame with its
             columns. They guide the search and may be the result, but are never evaluated.
         target: Stop after the first generation with a feasible value at or below this.
         max_seconds: Stop after this much wall time. Evaluations under way are finished.
+        patience: Stop after this many evaluations in a row that gain only last digits, if any.
         callback: Called with the result so far after each generation. Return True to stop.
         progress: Show a progress bar on stderr.
         workers: How many points to evaluate at once (-1 for all cores), or a
             `concurrent.futures.Executor`, or a Dask ``Client``. It does not change the result.
+        asynchronous: Give each free worker its next point at once. A seed then no longer repeats
+            the run.
+        batch_size: Make each generation this many points, as for so many workers. A seed repeats
+            the run with any number of them.
         timeout: The seconds after which one evaluation is ended, and counts as having raised.
         checkpoint: A file in which the run is saved as it goes. The same call resumes from it,
             with a larger `max_evaluations` too.
@@ -103,9 +113,12 @@ def minimize(
         known=known,
         target=target,
         max_seconds=max_seconds,
+        patience=patience,
         callback=callback,
         progress=progress,
         workers=workers,
+        asynchronous=asynchronous,
+        batch_size=batch_size,
         timeout=timeout,
         checkpoint=checkpoint,
         log=log,

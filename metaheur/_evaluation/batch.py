@@ -65,6 +65,16 @@ class Batch:
         whole = Evaluated(self.points, self.scores[:, OBJECTIVE:], self.counts, self.errors)
         return whole if rows is None else whole.take(rows)
 
+    def part(self, rows: Bools) -> "Batch":
+        """A batch of those rows, of which none may be recalled."""
+        part, values = Batch(self.points[rows], self.counts, self.precedent), self.evaluated(rows)
+        part.scores, part.done, part.errors = (
+            self.scores[rows],
+            self.done[rows],
+            dict(values.errors),
+        )
+        return part
+
     def write(self, rows: int | slice | Ints, outputs: Outputs) -> None:
         objective, inequalities, equalities = outputs
         if (inequalities.shape[-1], equalities.shape[-1]) != self.counts:

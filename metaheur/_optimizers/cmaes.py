@@ -5,7 +5,7 @@ covariance, which costs far less than an eigendecomposition.
 """
 
 import math
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -41,7 +41,8 @@ class CMAES(Optimizer):
     random point with twice the population.
 
     Args:
-        population_size: The size before any restart, at least 4. None takes 4 + 3 ln(variables).
+        population_size: The size before any restart, at least 4. None takes 4 + 3 ln(variables),
+            or more to fill a `batch_size` or the workers of an asynchronous run.
         initial_step: The first standard deviation, as a share of each variable's range.
         diagonal: Learn only each variable's own scale, in linear time and memory. None does so
             above 200 variables.
@@ -87,7 +88,10 @@ class CMAES(Optimizer):
     def begin(self, opening: Opening) -> Search:
         variables = len(opening.box.low)
         size = self.first_size(variables, opening.budget)
-        search = self._search(opening, min(128 * size, opening.budget // 200, 2**17 // variables))
+        if self.population_size is None and (workers := opening.brief.workers):
+            size = max(size, min(workers * math.ceil(size / workers), 2**17 // variables))
+        largest = min(128 * size, opening.budget // 200, 2**17 // variables)
+        search = replace(self, population_size=size)._search(opening, largest)
         if opening.brief.has_known:  # a wide first step would forget what those points show
             search.state.course.sigma = min(self.initial_step, _spread_of_best(opening, size))
         return search
@@ -181,6 +185,31 @@ class CmaSearch(CompiledSearch[Strategy]):
     def has_converged(self) -> bool:
         """Whether its first run has ended."""
         return bool(self.state.course.restarts)
+
+    def _notes(self, size: int) -> Floats:
+        """Each trial, its place before it was folded into the box, and the run that drew it."""
+        strategy = self.state
+        places = strategy.mean + strategy.course.sigma * strategy.steps[:size]
+        run = np.full(size, strategy.course.restarts + 1)  # 0 is a stranger's
+        return np.column_stack([self.trials[:size], places, run, np.arange(size)])
+
+    def _learn_late(self, notes: Floats, scores: Floats) -> int:
+        """Treat each λ points as if the present distribution had drawn them."""
+        strategy, n, used = self.state, len(self.state.mean), 0
+        course, factor = strategy.course, strategy.factor
+        while True:
+            own = used + np.flatnonzero(notes[used:, -2] == course.restarts + 1)
+            if len(own) < self.size:
+                return int(own[0]) if len(own) else len(notes)
+            rows = own[: self.size]
+            y = (notes[rows, n : 2 * n] - strategy.mean) / course.sigma
+            z = y / factor[0] if len(factor) == 1 else np.linalg.solve(factor.T, y.T).T
+            # Those of an earlier distribution may lie too far out for the update to be stable.
+            lengths = np.maximum(np.linalg.norm(z, axis=1, keepdims=True), 1e-100)
+            shortening = np.minimum((math.sqrt(n) + 2) / lengths, 1.0)
+            strategy.steps[: self.size], strategy.normals[: self.size] = shortening * (y, z)
+            self.learn(scores[rows])
+            used = rows[-1] + 1
 
     def _arrays(self) -> Arrays:
         strategy, size = self.state, self.size

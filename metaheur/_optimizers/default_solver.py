@@ -10,13 +10,17 @@ from metaheur._optimizers.cmaes import CmaSearch
 from metaheur._optimizers.lshade import ShadeSearch
 from metaheur._optimizers.optimizer import Optimizer
 from metaheur._optimizers.portfolio.landscape import Landscape, Steps
+from metaheur._optimizers.portfolio.lanes import Lanes
 from metaheur._optimizers.portfolio.schedule import Schedule
 from metaheur._search.generational import Generational
 from metaheur._search.protocol import Opening, Request, Search
+from metaheur._search.storable import Demand, News
 from metaheur._search.stored import Arrays, Stored, named
 
 # After either, the next episode starts with a new snapshot, so that a resume has little to replay.
 SNAPSHOT_POINTS, SNAPSHOT_SECONDS = 3000, 0.5
+# Episodes side by side never all end at once. So after an epoch they are cut short for a snapshot.
+EPOCH_POINTS, EPOCH_NUMBERS, EPOCH_ROUNDS = 50_000, 2**22, 100
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,8 @@ class DefaultSolver(Optimizer):
         [1.0, 1.0, 1.0]
     """
 
+    _skips_repeats = True
+
     def first_size(self, variables: int, budget: int) -> int:
         return min(2 * variables + 4, 200)
 
@@ -46,32 +52,55 @@ class Portfolio(Generational):
     and the run brings the one under way back by telling it again what it was told since.
     """
 
-    version = f"portfolio 1, {CmaSearch.version}, {ShadeSearch.version}"
+    version = f"portfolio 2, {CmaSearch.version}, {ShadeSearch.version}"
 
     def __init__(self, opening: Opening) -> None:
         super().__init__()
         self.schedule, self.kept = Schedule(Landscape(opening)), opening.evaluated.scores[:0]
         self._episode: Steps[None] | None = None
         self._scores = self.kept  # the answer that the episode waits for
+        self._lanes = Lanes(self.schedule)
         self._take_snapshot(0)
+
+    @property
+    def has_evidence(self) -> bool:
+        return self.schedule.local.evidence.is_conclusive(self.schedule.land.best)
 
     def next_generation(self, request: Request) -> Floats:
         land = self.schedule.land
         land.budget = request.first + request.most  # it grows with each point that costs nothing
         with np.errstate(all="ignore"):  # hostile values are expected, and dealt with
-            if self._episode is not None:
-                try:
-                    return self._episode.send(self._scores)
-                except StopIteration:
-                    pass
-            land.spent = request.first
-            if request.first - self.snapshot_at >= SNAPSHOT_POINTS or monotonic() >= self._due:
-                self._take_snapshot(request.first)
-            while True:  # an episode may find nothing to evaluate
-                self._episode = self.schedule.episode()
-                if (trials := next(self._episode, None)) is not None:
-                    return trials
-                land.brief.check_clock()
+            trials = self._next_trials(request.first)
+        if land.is_repeating:
+            self.repeated, land.is_repeating = request.first, False
+        return trials
+
+    def exchange(self, news: News, request: Request, demand: Demand) -> Floats:
+        land = self.schedule.land
+        land.budget = request.first + request.most
+        epoch = min(EPOCH_POINTS, EPOCH_NUMBERS // self.kept.shape[1])
+        if request.first - self.snapshot_at >= max(epoch, EPOCH_ROUNDS * demand.workers):
+            self._lanes.close()
+            self._take_snapshot(request.first)
+        with np.errstate(all="ignore"):
+            trials = self._lanes.exchange(news, request.first, demand)
+        self.repeated = self._lanes.repeated
+        return trials
+
+    def _next_trials(self, first: int) -> Floats:
+        if self._episode is not None:
+            try:
+                return self._episode.send(self._scores)
+            except StopIteration:
+                pass
+        self.schedule.land.spent = first
+        if first - self.snapshot_at >= SNAPSHOT_POINTS or monotonic() >= self._due:
+            self._take_snapshot(first)
+        while True:  # an episode may find nothing to evaluate
+            self._episode = self.schedule.episode()
+            if (trials := next(self._episode, None)) is not None:
+                return trials
+            self.schedule.land.brief.check_clock()
 
     def learn(self, scores: Floats) -> None:
         self._scores = scores
@@ -92,6 +121,7 @@ class Portfolio(Generational):
         episode, self._episode = self._episode, None
         if episode is not None:
             episode.close()
+        self._lanes.close()
 
     def _take_snapshot(self, number: int) -> None:
         self._snapshot = number, self.schedule.snapshot()

@@ -152,6 +152,9 @@ class ShadeSearch(CompiledSearch[Population]):
         are_alike = highest - lowest <= max(1e-2 * (lowest - rival), 1e-12 * abs(rival))
         return bool(are_alike and not scores[:, TIER].any())
 
+    def _per_trial(self) -> list[Floats]:
+        return [self.trials, self.state.f[:, None], self.state.cr[:, None]]
+
     def _arrays(self) -> Arrays:
         population = self.state
         return {

@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 from typing_extensions import Unpack
 
 from metaheur._problem.protocol import BoundsLike, Problem
+from metaheur._problem.task import make_task
+from metaheur._run.engine import Engine
 from metaheur._run.options import KnownPoints, Options, Seed
 from metaheur._run.result import Result
 from metaheur._run.run import Run
@@ -57,6 +59,8 @@ class Optimizer(Algorithm):
         seed: Seed = None,
         x0: ArrayLike | None = None,
         target: float | None = None,
+        patience: float | None = None,
+        batch_size: int | None = None,
         known: KnownPoints = None,
         log: bool = False,
     ) -> Run:
@@ -64,7 +68,8 @@ class Optimizer(Algorithm):
 
         Its log is kept in memory, and in the file that `Run.save` writes.
         """
-        return Run._begin(self, problem, known, log, max_evaluations, seed, x0, target)
+        engine = Engine(self, make_task(problem), max_evaluations, seed, x0, target)
+        return Run._begin(engine, known, log, patience, batch_size)
 
     def __call__(self, fun: Callable[..., Any], x0: ArrayLike, **options: Any) -> Any:
         """Serve as the ``method`` of `scipy.optimize.minimize`, and return its kind of result."""

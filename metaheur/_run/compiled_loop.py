@@ -15,8 +15,8 @@ from metaheur._problem.handlers import Rule
 from metaheur._problem.scores import Layout
 from metaheur._problem.space import Space, decode
 from metaheur._run.engine import Engine
-from metaheur._run.known import Index, holds_any
-from metaheur._run.ledger import Ledger, book, has_reached
+from metaheur._run.ledger import Ledger, book, has_reached, has_waited
+from metaheur._run.point_index import Index, holds_any
 from metaheur._search.compiled import CompiledSearch
 
 SAMPLES = 50  # a record gets at least so many of a budget's generations
@@ -27,6 +27,7 @@ class Slice:
     """How far one call of the loop got."""
 
     evaluations: int  # in the whole run
+    expected: int  # by its end
     generations: int
     points: int  # in the latest generation
     is_unsettled: bool  # that generation is left to Python
@@ -38,6 +39,7 @@ class Workspace(NamedTuple):
     rule: Rule
     budget: int
     target_cost: float
+    patience: int
     points: Floats
     scores: Floats
     done: Bools
@@ -54,6 +56,7 @@ class CompiledLoop:
         search, record = engine.guide.search, engine.record
         is_between = isinstance(search, CompiledSearch) and not search.is_ready
         needs_each_point = record is not None and (record.is_log or not record.is_sample)
+        needs_each_point |= engine.guide.memory is not None
         is_plain = engine.guide.ranking.custom is None and bool(engine.precedent)
         return is_between and is_plain and not needs_each_point
 
@@ -64,7 +67,7 @@ class CompiledLoop:
         points = np.empty((len(search.trials), len(space.low)))
         self.batch = batch = Batch(points, engine.counts, engine.precedent)
         self.work = Workspace(
-            *(space, layout, rule, engine.budget, engine.target_cost),
+            *(space, layout, rule, engine.budget, engine.target_cost, engine.patience),
             *(points, batch.scores, batch.done, np.empty(len(space.low))),
             *(np.zeros(1, bool), make_record(Slice)),
         )
@@ -85,9 +88,9 @@ class CompiledLoop:
     def advance(self, generations: int, until_slow: bool) -> None:
         engine, reached = self.engine, self.work.slice
         reached.evaluations, reached.generations = engine.evaluations, 0
-        reached.is_unsettled = False
+        reached.expected, reached.is_unsettled = engine.expected(engine.evaluations), False
         if engine.record is not None:
-            generations = min(generations, engine.budget // (SAMPLES * self.search.size) + 1)
+            generations = min(generations, reached.expected // (SAMPLES * self.search.size) + 1)
         try:
             with explaining_counts(self.batch), raising_if_slow(self.work.alarm, until_slow):
                 self.loop(*self.arguments, generations)
@@ -106,7 +109,9 @@ class CompiledLoop:
         rows = batch.done[: reached.points].nonzero()[0]
         if reached.is_unsettled:
             self.search.is_ready = True
-            engine.next_batch().merge(rows, batch.evaluated(rows))
+            pending = engine.next_batch()
+            assert pending is not None
+            pending.merge(rows, batch.evaluated(rows))
             engine.is_dear = self.was_slow
         elif engine.record is not None and reached.generations:
             engine.record.add(batch.evaluated(rows), dear=False)
@@ -127,7 +132,9 @@ def _generations(
         before = reached.evaluations
         if before == work.budget or has_reached(ledger, work.target_cost):
             return
-        progress = before / work.budget
+        if has_waited(ledger, before, work.patience) or before >= reached.expected:
+            return
+        progress = before / reached.expected
         size = propose(state, progress)
         points, scores = work.points[:size], work.scores[:size]
         reached.points, reached.is_unsettled = size, True

@@ -14,14 +14,16 @@ from metaheur._evaluation.on_workers import Workforce
 from metaheur._problem.compiled_function import CompiledFunction
 from metaheur._problem.evaluated import Evaluated
 from metaheur._run.compiled_loop import CompiledLoop
+from metaheur._run.dispatcher import Dispatcher
 from metaheur._run.engine import Engine
 from metaheur._run.guide import TimeIsUp
 from metaheur._run.interrupts import InterruptGuard, ungarbled
 from metaheur._run.keeper import Keeper
+from metaheur._run.pace import Pace
 from metaheur._run.progress import ProgressBar
 from metaheur._run.report import report
 from metaheur._run.result import Result
-from metaheur._search.compiled import CompiledSearch
+from metaheur._run.stop_rules import Clock
 from metaheur._warn import remembering
 
 SLICE_SECONDS = SLOW / 2  # how long the compiled loop should run before Python gets a turn
@@ -53,15 +55,22 @@ class Driver:
         self.resources = contextlib.ExitStack()
         self.generation_seconds = math.inf
 
-    def run(self, known: Evaluated | None = None, max_seconds: float | None = None) -> Result:
+    def run(
+        self,
+        known: Evaluated | None = None,
+        max_seconds: float | None = None,
+        pace: Pace = Pace(),  # noqa: B008 (a tuple)
+    ) -> Result:
         engine, keeper = self.engine, self.keeper
         deadline = math.inf if max_seconds is None else monotonic() + max_seconds
-        known = Evaluated.nothing(0) if known is None else known
         with self.guard, self.resources, contextlib.closing(engine), remembering(engine.warnings):
             if keeper:
-                keeper.resume(engine, known, self._evaluate)
-            else:
-                engine.learn(known)
+                keeper.resume(engine, self._evaluate)
+            engine.learn(Evaluated.nothing(0) if known is None else known)
+            if not engine.done:
+                engine.set_pace(pace)
+            if keeper:
+                keeper.prepare(engine)
             if engine.done:
                 return report(engine)
             try:
@@ -80,11 +89,19 @@ class Driver:
         """Run until something stops it, and return the reason unless the engine is done."""
         engine, keeper, bar = self.engine, self.keeper, None
         engine.guide.deadline = watch.deadline
+        engine.clock = Clock(monotonic(), watch.deadline, engine.evaluations)
         if self.progress:
             bar = self.resources.enter_context(contextlib.closing(ProgressBar(engine)))
-        while not engine.done:
+        dispatcher, reason = None, ""
+        if engine.pace.is_asynchronous and not self.is_in_process:
+            dispatcher = Dispatcher(engine, self._workforce(), keeper, self.guard)
+        while (may_start := not (reason or engine.done)) or (
+            dispatcher and dispatcher.workforce.running
+        ):
             before = engine.generations
-            if self.compiled and self._can_stay_compiled():
+            if dispatcher:
+                dispatcher.step(may_start=may_start)
+            elif self.compiled and self._can_stay_compiled():
                 self._compiled_slice(self.compiled, watch.deadline)
             else:
                 self._one_generation(watch)
@@ -92,24 +109,23 @@ class Driver:
                 bar.update()
             if keeper:
                 self.guard.shield(keeper.after_generation, engine, self.generation_seconds)
-            if self.callback and (engine.generations > before or engine.done):
-                answer = self.callback(report(engine))
-                if isinstance(answer, int | np.bool_) and answer:
-                    return "The callback stopped the run."
-            if monotonic() >= watch.deadline:
-                return "The time limit (max_seconds) was reached."
-        return ""
+            reason = reason or self._reason_to_stop(engine.generations > before, watch.deadline)
+        return reason
+
+    def _reason_to_stop(self, has_news: bool, deadline: float) -> str:
+        if self.callback and (has_news or self.engine.done):
+            answer = self.callback(report(self.engine))
+            if isinstance(answer, int | np.bool_) and answer:
+                return "The callback stopped the run."
+        return "The time limit (max_seconds) was reached." if monotonic() >= deadline else ""
 
     def _one_generation(self, watch: Watch) -> None:
         engine, started = self.engine, monotonic()
-        if isinstance(engine.guide.search, CompiledSearch):
-            batch = self.guard.shield(engine.next_batch)
-        else:  # other searches may think for long, and can be interrupted at any moment
-            try:
-                batch = engine.next_batch()
-            except TimeIsUp:
-                return
-        if self._evaluate(batch, watch) and not batch.is_cut:
+        try:
+            batch = self.guard.shield_if(engine.guide.is_quick, engine.next_batch)
+        except TimeIsUp:
+            return
+        if batch is not None and self._evaluate(batch, watch) and not batch.is_cut:
             self.guard.shield(self._settle if self.keeper else engine.settle)
         self.generation_seconds = monotonic() - started
 
@@ -121,6 +137,11 @@ class Driver:
     def _evaluate(self, batch: Batch, watch: Watch = UNWATCHED) -> bool:
         if self.is_in_process:
             return evaluate_in_python(self.function, batch, watch)
+        workforce = self._workforce()
+        workforce.has_batch_size = bool(self.engine.pace.batch_size)
+        return workforce.evaluate(batch, watch)
+
+    def _workforce(self) -> Workforce:
         if self.workforce is None:
             workforce = Workforce(
                 self.workers,
@@ -131,7 +152,7 @@ class Driver:
                 forgive=self.forgive,
             )
             self.workforce = self.resources.enter_context(workforce)
-        return self.workforce.evaluate(batch, watch)
+        return self.workforce
 
     def _after_call(self, batch: Batch, seconds: float, points: int) -> None:
         assert self.keeper is not None

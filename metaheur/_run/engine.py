@@ -8,32 +8,43 @@ from typing import Any
 import numpy as np
 
 from metaheur import _checks as check
+from metaheur._arrays import Floats
 from metaheur._evaluation.batch import AS_BEFORE, Batch
 from metaheur._jit import call_unchecked
+from metaheur._problem.compiled_function import CompiledFunction
 from metaheur._problem.evaluated import Counts, Evaluated, joined
 from metaheur._problem.scores import assess
 from metaheur._problem.space import read_points
 from metaheur._problem.task import Task
 from metaheur._run.guide import Guide
 from metaheur._run.known import Known
-from metaheur._run.ledger import Ledger, book, enter, enter_known, has_reached
+from metaheur._run.ledger import Ledger, book, enter, enter_known, has_reached, has_waited
+from metaheur._run.pace import Pace
 from metaheur._run.record import Record
+from metaheur._run.stop_rules import UNLIMITED, Clock, read_budget, read_limit
+from metaheur._run.stream import Stream
 from metaheur._run.tape import Tape
 from metaheur._search.protocol import Algorithm, Request
+from metaheur._search.storable import Demand
 from metaheur._storage.fingerprint import fingerprint
 
-EVALUATIONS_PER_VARIABLE = 10_000  # the default budget
 AS_KNOWN = "as in known. Known points need the values of all constraints, and no others."
 
 
 class Engine:
-    """A generation is settled only as a whole. If the budget ends within one, it stays pending."""
+    """A generation is settled only as a whole. If the budget ends within one, it stays pending.
+
+    With a `stream`, the run chooses how many points a batch has. If it is asynchronous too, the
+    pending batch is all that is out: it grows with `put_out`, and shrinks with `settle`.
+    """
 
     def __init__(
         self, algorithm: Algorithm, task: Task, budget: Any, seed: Any, x0: Any, target: Any
     ) -> None:
         variables = len(task.space.low)
-        self.task, self.budget = task, read_budget(budget, variables)
+        self.task, self.budget = task, read_limit(budget, variables)
+        self.patience, self.clock = UNLIMITED, Clock()
+        self.stops_on_evidence = budget is None and target is None
         self.target = None if target is None else check.limit("target", target)
         self.target_cost = math.nan if self.target is None else task.sign * self.target
         x0 = (
@@ -50,8 +61,12 @@ class Engine:
         if self.all_fixed:
             self.budget = 1
         else:
-            _check_size(algorithm, len(task.space.free), self.budget)
+            _check_size(algorithm, len(task.space.free), self.planned)
         self.guide = Guide(algorithm, task, read_seed(seed), x0)
+        if algorithm._skips_repeats or _is_slow_grid(task):
+            self.guide.skip_repeats()
+        self.stream: Stream | None = None
+        self.pace = Pace()
         self.counts, self.precedent = Counts(), ""  # as in a `Batch`
         self.ledger = Ledger.empty(variables, self.counts)
         self.evaluations = self.generations = self.failures = self.numbered = 0  # those settled
@@ -63,6 +78,7 @@ class Engine:
         self.pending: Batch | None = None
         self.request = Request(0, self.budget, 0.0)  # the one that `pending` answers
         self.is_dear = False  # whether `pending` must stay in the record
+        self.is_asked = False  # whether a user has the pending points, and will tell their values
 
     def keep_record(self, *, is_log: bool, may_be_saved: bool) -> None:
         """Call it before the first batch. A run that needs no record pays for none."""
@@ -71,50 +87,115 @@ class Engine:
         if may_be_saved:
             self.guide.tape, self.fingerprint = Tape(), fingerprint(self.task.function.data())
 
+    def set_pace(self, pace: Pace) -> None:
+        """A search begins anew when the run takes up a stream, or leaves it."""
+        had_stream, self.pace = self.stream is not None, pace
+        if any(pace) != had_stream:
+            self.stream = None
+            self.start_anew()
+        if pace.is_asynchronous and self.pending is not None and self.pending.done.any():
+            self.settle()
+
     @property
     def done(self) -> bool:
-        if self.evaluations >= self.budget or self.guide.is_exhausted:
+        guide = self.guide
+        if self.evaluations >= self.budget or guide.is_exhausted:
             return True
         if (batch := self.pending) is not None and batch.is_cut and not len(batch.open_rows()):
             return True
+        if guide.memory is not None and guide.memory.has_all:
+            return True
+        if self.patience < UNLIMITED and has_waited(self.ledger, self.evaluations, self.patience):
+            return True
+        if self.stops_on_evidence and guide.has_converged:
+            return True
         return self.target is not None and has_reached(self.ledger, self.target_cost)
+
+    @property
+    def planned(self) -> int:
+        """The budget by which a search sizes itself."""
+        is_limited = self.budget < UNLIMITED
+        return self.budget if is_limited else read_budget(None, len(self.task.space.low))
+
+    def expected(self, spent: int) -> int:
+        """The evaluations in all, by which a search paces itself."""
+        return self.budget if self.budget < UNLIMITED else self.clock.expected(spent, self.planned)
 
     @property
     def latest_counts(self) -> Counts:
         return self.counts if self.pending is None else self.pending.counts
 
-    def next_batch(self) -> Batch:
-        """The batch that awaits values; a new one if there is none. It may have no open row."""
+    @property
+    def out(self) -> Floats:
+        """The points of the pending batch."""
+        return (
+            np.empty((0, len(self.task.space.low))) if self.pending is None else self.pending.points
+        )
+
+    def next_batch(self) -> Batch | None:
+        """The batch that awaits values; a new one if there is none. It may have no open row.
+
+        None only if a stream has no more points.
+        """
         if self.guide.asleep:
             self.wake()
-        if self.pending is None:
-            spent, budget = self.evaluations, self.budget
-            self.request = request = Request(self.numbered, budget - spent, spent / budget)
+        if self.pending is None and self.stream is not None:
+            size = self.pace.batch_size or 1
+            self.put_out(self.take(Demand(size, size)))
+        elif self.pending is None:
+            self.request = request = self._request(self.numbered, self.evaluations)
             try:
-                points = self.guide.propose(request, self.generations, budget)
-                self.hand_out(Batch(points, self.counts, self.precedent))
+                points = self.guide.propose(request, self.generations, self.planned)
+                self.guide.recall(
+                    batch := Batch(points, self.counts, self.precedent), request.first
+                )
+                self.reserve(batch)
             except BaseException:
                 self.guide.sleep()
                 raise
-        assert self.pending is not None
         return self.pending
+
+    def take(self, demand: Demand) -> Floats:
+        """Further points from the stream, as far as the budget and the grid go, to `put_out`."""
+        assert self.stream is not None
+        if self.guide.asleep:
+            self.wake()
+        spent = self.evaluations + len(self.out)
+        demand = demand._replace(wanted=min(demand.wanted, self.budget - spent))
+        self.request = self._request(spent, spent)
+        try:
+            points = self.stream.take(self.request, demand, self.counts, self.planned)
+        except BaseException:
+            self.guide.sleep()
+            raise
+        self.guide.is_exhausted |= bool(demand.wanted) and not len(points) and not self.pending
+        return points
+
+    def put_out(self, points: Floats) -> None:
+        if len(points):
+            batch = Batch(np.concatenate([self.out, points]), self.counts, self.precedent)
+            if self.pending is not None:
+                done = self.pending.done.nonzero()[0]
+                batch.merge(done, self.pending.evaluated(done))
+            self.pending = batch
+
+    def put_back(self) -> None:
+        """Return the points that are out to the stream, which hands them out first."""
+        assert self.stream is not None
+        self.pending = None
+        self.stream.keep_ready(self.out)
+
+    def _request(self, first: int, spent: int) -> Request:
+        expected = self.expected(spent)
+        return Request(first, max(expected - spent, 1), spent / expected)
 
     def next_open_batch(self) -> Batch | None:
         """Settle what needs no evaluation, until something does. None if the run is done."""
-        while not self.done:
-            if not (batch := self.next_batch()).done.all():
+        while not self.done and (batch := self.next_batch()) is not None:
+            if not batch.done.all():
                 return None if self.done else batch
             self.settle()
         return None
-
-    def hand_out(self, batch: Batch) -> None:
-        """Fill in the values that are known, and reserve the budget for the other points."""
-        if (known := self.guide.known) is not None:
-            found = known.find(batch.points)
-            if (is_known := (found >= 0) & ~batch.done).any():
-                batch.merge(is_known.nonzero()[0], known.rows.take(found[is_known]))
-                batch.recalled = is_known if batch.recalled is None else is_known | batch.recalled
-        self.reserve(batch)
 
     def reserve(self, batch: Batch) -> None:
         """Make `batch` the pending one, as far as the budget goes."""
@@ -127,9 +208,13 @@ class Engine:
         self.pending = batch
 
     def settle(self) -> None:
-        """Book the pending batch, all of which is evaluated, and pass its scores on."""
+        """Book the pending batch and pass its scores on. Only a stream's may have open rows."""
         batch, guide, progress = self.pending, self.guide, self.request.progress
         assert batch is not None
+        if self.stream is not None:
+            return self._settle_arrivals(batch, self.stream)
+        if guide.memory is not None:
+            guide.memory.fill_twins(batch)
         points, scores = batch.points, batch.scores
         search = guide.search if batch.counts == self.counts else None
         layout, rule, custom = guide.ranking
@@ -138,7 +223,7 @@ class Engine:
             call_unchecked(book, self.ledger, self.evaluations, *arguments)
         else:
             if search is None:
-                guide.open(batch, progress, self.generations, self.budget)
+                guide.open(batch, progress, self.generations, self.planned)
                 self.widen(batch.counts)
             else:
                 assess(scores, layout)
@@ -170,12 +255,14 @@ class Engine:
         seen = Known(joined([self.guide.known_rows(), self.recorded()]))
         news = known.take(seen.find(known.points) < 0).widened(wider)
         self.guide.know(known)
+        if batch is not None:
+            batch.widen(wider)
         if len(news):
             enter_known(self.ledger, self.evaluations, news, self.task.layout(wider))
             self.start_anew()
-        if batch is not None:
-            batch.widen(wider)
-            self.hand_out(batch)
+        if batch is not None and self.stream is None:
+            self.guide.recall_known(batch)
+            self.reserve(batch)
 
     def start_anew(self) -> None:
         """Drop the search. The next one begins from the record, and evaluates none of it again."""
@@ -183,10 +270,12 @@ class Engine:
         if self.evaluations:
             rows = [self.ledger.best(self.counts), *([self.record.rows()] if self.record else [])]
             self.guide.know(joined(rows))
+        if any(self.pace):
+            self._restart_stream()
 
     def wake(self) -> None:
-        out = None if self.pending is None else (self.request, self.pending.points)
-        if not self.guide.wake(self.counts.width, self.budget, out):
+        out = None if self.pending is None or self.stream else (self.request, self.pending.points)
+        if not self.guide.wake(self.counts.width, self.planned, out):
             self.start_anew()
 
     def recorded(self) -> Evaluated:
@@ -202,6 +291,29 @@ class Engine:
     def close(self) -> None:
         self.guide.close()
 
+    def _settle_arrivals(self, batch: Batch, stream: Stream) -> None:
+        arrived, rest = batch.part(batch.done), batch.part(~batch.done)
+        if batch.counts != self.counts:
+            self.widen(batch.counts)
+            self.guide.drop_search()
+        rows = arrived.evaluated()
+        enter(
+            self.ledger, self.evaluations, rows.points, rows.scores(self.task.layout(rows.counts))
+        )
+        self._count(arrived, len(rows))
+        stream.arrive(rows)
+        self.pending = rest if len(rest.points) else None
+
+    def _restart_stream(self) -> None:
+        """Its pending batch holds only points that cost an evaluation."""
+        self.guide.skip_repeats()
+        if (batch := self.pending) is not None:
+            self.guide.recall_known(batch)
+            stays = batch.paid.copy()
+            stays[batch.open_rows()] = True
+            self.pending = batch.part(stays) if stays.any() else None
+        self.stream = Stream(self.guide, self.numbered + len(self.out), self.out)
+
     def _count(self, batch: Batch, paid: int) -> None:
         if self.record is not None:
             self.record.add(batch.paid_rows(), self.is_dear)
@@ -211,6 +323,8 @@ class Engine:
         if self.precedent is not AS_BEFORE and batch.paid_rows().defined.any():
             self.precedent = AS_BEFORE
         self.evaluations += paid
+        if self.guide.memory is not None:
+            self.guide.memory.add(batch.points, batch.scores, batch.counts)
         self.numbered += len(batch.points)
         self.generations += 1
         self.pending, self.is_dear = None, False
@@ -227,10 +341,11 @@ def read_seed(seed: Any) -> int:
     )
 
 
-def read_budget(budget: Any, variables: int) -> int:
-    if budget is None:
-        return EVALUATIONS_PER_VARIABLE * variables
-    return check.whole("max_evaluations", budget, 1)
+def _is_slow_grid(task: Task) -> bool:
+    """Whether points are likely to come up again, and cost more than looking them up does."""
+    if not 0 < len(task.space.integers) == len(task.space.free):
+        return False
+    return not (task.function.has_objective and CompiledFunction.of(task.function))
 
 
 def _check_size(algorithm: Algorithm, variables: int, budget: int) -> None:

@@ -16,7 +16,9 @@ from metaheur._problem.scores import MERIT, OBJECTIVE
 from metaheur._problem.space import decode, encode
 from metaheur._problem.task import Task
 from metaheur._run.known import Known
+from metaheur._run.memory import Memory
 from metaheur._run.tape import Tape
+from metaheur._search.compiled import CompiledSearch
 from metaheur._search.protocol import (
     Algorithm,
     Brief,
@@ -25,12 +27,13 @@ from metaheur._search.protocol import (
     Request,
     first_evaluations,
 )
-from metaheur._search.storable import Storable, UsersSearch, begin_search
+from metaheur._search.storable import MOST_OUT, Demand, News, Storable
 from metaheur._search.stored import Arrays, Stored, named
+from metaheur._search.users_search import UsersSearch, begin_search
 
-VERSION = "guide 1"  # of the cache, around the search's own part
-FIRST_POINTS, SEARCH = range(2)  # the streams of random numbers that a seed gives
-# Known points cost no budget, so something else must end a search that has closed in on them.
+VERSION = "guide 2"  # of the cache, around the search's own part
+FIRST_POINTS, SEARCH, NEW_POINTS = range(3)  # the streams of random numbers that a seed gives
+# Recalled points cost no budget, so something else must end a search that has closed in on them.
 RECALLS_PER_EVALUATION, MOST_IDLE_RECALLS, MOST_IDLE_DRAWS = 10, 2000, 20_000
 
 
@@ -49,34 +52,87 @@ class Guide:
         self.handler = algorithm._default_handler() if task.handler is None else task.handler
         self.ranking = Ranking(task.layout(Counts()), Rule())
         self.known: Known | None = None
+        self.memory: Memory | None = None  # only in a run that skips repeats
         self.search: Storable | None = None
         self.tape: Tape | None = None  # only in a run that may be saved
         self.asleep: Stored | None = None  # a stored search, which `wake` brings back
         self.is_exhausted = False  # no new point can be found
+        self.has_converged = False  # the search sees no more to find
         self.deadline = math.inf
         self._is_afresh = False  # the next search ignores the known points
         self._recalls = 0
         self._began = 0  # the generation in which the search did
+        self._workers = 0  # that it began for
         self._opening: Opening | None = None  # if that is the search's only snapshot
         self._trials = np.empty((0, 0))  # the search's points that are out
+
+    @property
+    def is_quick(self) -> bool:
+        """Other searches may think for long, and can be interrupted at any moment."""
+        return isinstance(self.search, CompiledSearch)
 
     def propose(self, request: Request, generation: int, budget: int) -> Floats:
         """The next points, in the user's units."""
         if (search := self.search) is not None:
             self._trials = search.propose(request)
             return self._decoded(self._trials, search.padded_trials)
-        given = self.x0[: 0 if generation else None]
         if not len(self.task.space.free):
             return self.task.space.low[None].copy()
-        count = max(self._lacking(budget) - len(given), 0)
+        given = self.x0[request.first :]
+        if self._is_afresh and self.memory:
+            points = self.new_points(request.first, self.lacking(budget), given[:0])
+            self.is_exhausted = not len(points)
+            return points
+        count = max(self.lacking(budget) - len(given), 0)
         rng = np.random.default_rng(self._seed(FIRST_POINTS, generation))
         return np.concatenate([given, self._decoded(self.task.draw(count, rng))])
 
-    def open(self, batch: Batch, progress: float, generation: int, budget: int) -> None:
+    def new_points(self, first: int, count: int, out: Floats) -> Floats:
+        """What is left of `x0`, or else random points that are neither remembered nor `out`."""
+        task, memory, box = self.task, self.memory, self.task.box
+        assert memory is not None
+        if first < len(self.x0):
+            return self.x0[first : first + count]
+        rng = np.random.default_rng(self._seed(NEW_POINTS, first))
+        points = memory.unseen(self._decoded(task.draw(count, rng)), out)
+        if len(points) < count:
+            more = self._decoded(rng.uniform(box.low, box.high, (2 * count + 50, len(box.low))))
+            points = memory.unseen(np.concatenate([points, more]), out)
+        if len(points) < count and len(task.space.free):
+            points = memory.unseen(np.concatenate([points, memory.shuffled_cells(rng)]), out)
+        return points[:count]
+
+    def exchange(self, news: News, request: Request, demand: Demand) -> Floats:
+        """Like `accept` and then `propose`, for a run that does not wait."""
+        search = self.search
+        assert search is not None
+        points = self._decoded(search.exchange(news, request, demand))
+        if self.tape is not None:
+            self.tape.add(search, request, points, news, demand)
+        self.has_converged = search.has_evidence
+        return points
+
+    def recall(self, batch: Batch, first: int) -> None:
+        """Fill in the values that need no evaluation. `first` is the number of the first point."""
+        self.recall_known(batch)
+        if self.memory is not None:
+            self.memory.recall(batch, self.search.repeated - first if self.search else -1)
+
+    def recall_known(self, batch: Batch) -> None:
+        if (known := self.known) is not None:
+            found = known.find(batch.points)
+            if (is_known := (found >= 0) & ~batch.done).any():
+                batch.merge(is_known.nonzero()[0], known.rows.take(found[is_known]))
+                batch.recalled = is_known if batch.recalled is None else is_known | batch.recalled
+
+    def open(
+        self, batch: Batch, progress: float, generation: int, budget: int, workers: int = 0
+    ) -> None:
         """Rank a batch of first points, and begin the search if there are enough by now."""
         # Afresh, a search takes the batch as it is. Otherwise it takes all that is known too.
-        rows = batch.done if self._is_afresh else batch.paid
-        earlier = self.known_rows().take(np.arange(0)) if self._is_afresh else self.known_rows()
+        rows, earlier = batch.done, self.known_rows().take(np.arange(0))
+        if self.known and not self._is_afresh:
+            rows, earlier = batch.paid | (self.known.find(batch.points) < 0), self.known_rows()
         start, paid = joined([earlier, batch.evaluated(rows)]), batch.paid_rows()
         layout = self.task.layout(batch.counts)
         scores = start.scores(layout)
@@ -86,15 +142,15 @@ class Guide:
 
         is_free, search = len(self.task.space.free) > 0, None
         has_news = len(paid) > len(paid.errors) or earlier.defined.any()
-        if is_free and has_news and np.count_nonzero(rows) >= self._lacking(budget):
+        if is_free and has_news and np.count_nonzero(rows) >= self.lacking(budget):
             x = encode(self.task.space, start.points)
-            search = self._begin(first_evaluations(x, scores), ranking, generation, budget)
+            search = self._begin(first_evaluations(x, scores), ranking, generation, budget, workers)
         self.drop_search()  # nothing has changed before this line, whatever the user's code raised
-        if has_news and (search is None or self._is_afresh):
+        if has_news and (search is None or (self._is_afresh and not self.memory)):
             self.know(paid)
         self.search, self.ranking, self._began = search, ranking, generation
-        self._is_afresh &= search is None
-        self.is_exhausted = not is_free
+        self._workers, self._is_afresh = workers, self._is_afresh and search is None
+        self.is_exhausted |= not is_free
 
     def accept(self, request: Request, batch: Batch) -> None:
         search, scores = self.search, batch.scores
@@ -103,6 +159,7 @@ class Guide:
             self.tape.add(search, request, batch.points, scores)
         numbers = range(request.first, request.first + len(scores))
         search.accept(Evaluations(numbers, self._trials, scores))
+        self.has_converged = search.has_evidence
 
     def note_recalls(self, count: int, evaluations: int) -> None:
         """Start afresh if the search finds little but known points, and end if draws do too."""
@@ -114,16 +171,30 @@ class Guide:
             self._is_afresh, self._recalls = True, 0
         self.is_exhausted |= self.search is None and idle > MOST_IDLE_DRAWS
 
+    def lacking(self, budget: int) -> int:
+        """How many new points the search needs before it can begin."""
+        variables = len(self.task.space.free)
+        size = self.algorithm.first_size(variables, budget) if variables else 1
+        return size if self._is_afresh else size - int(self.known_rows().defined.sum())
+
     def known_rows(self) -> Evaluated:
         return self.known.rows if self.known else Evaluated.nothing(len(self.task.space.low))
 
     def know(self, rows: Evaluated) -> None:
         if len(rows):
             self.known = Known(joined([self.known_rows(), replace(rows, errors={})]))
+            if self.memory:  # so that it can tell when a grid has no more
+                self.memory.add_rows(rows)
+
+    def skip_repeats(self) -> None:
+        if self.memory is None:
+            self.memory = Memory(self.task.space)
+            self.memory.add_rows(self.known_rows())
 
     def drop_search(self) -> None:
         self.close()
         self.search = self.asleep = None
+        self.has_converged = False
         self.tape = self.tape and Tape()
 
     def close(self) -> None:
@@ -133,9 +204,9 @@ class Guide:
     def sleep(self) -> None:
         """Swap the search for its stored form, which no step that was broken off has touched."""
         if self.search is not None and self.tape is not None:
-            stored = Stored(self._search_arrays())
+            stored, has_converged = Stored(self._search_arrays()), self.has_converged
             self.drop_search()
-            self.asleep = stored
+            self.asleep, self.has_converged = stored, has_converged
 
     def wake(self, width: int, budget: int, out: tuple[Request, Floats] | None) -> bool:
         """Bring the search back, with the points that are `out`. False if it cannot go on."""
@@ -153,12 +224,13 @@ class Guide:
             if size > max(sum(array.size for array in stored.unchecked().values()), 1000):
                 raise ValueError(f"it declares a population of {size:,}, which it does not hold")
             x, scores = np.tile(box.low, (size, 1)), np.zeros((size, OBJECTIVE + width))
-        search = self._begin(first_evaluations(x, scores), self.ranking, self._began, budget)
+        first = first_evaluations(x, scores)
+        search = self._begin(first, self.ranking, self._began, budget, self._workers)
         tape = Tape()
         try:
             if search.version == stored.text("version"):
                 search.restore(stored.group("snapshot"))
-                is_same = tape.replay(search, stored.group("tape"), self._decoded)
+                is_same = tape.replay(search, stored.group("tape"), box, self._decoded)
                 if is_same and out:
                     self._trials = search.propose(out[0])
                     is_same = np.array_equal(self._decoded(self._trials), out[1])
@@ -177,6 +249,9 @@ class Guide:
             is_afresh=self._is_afresh,
             recalls=self._recalls,
             began=self._began,
+            workers=self._workers,
+            has_converged=self.has_converged,
+            memory=self.memory.snapshot() if self.memory else {},
             has_search=bool(self.search or self.asleep),
             search=self.asleep.unchecked() if self.asleep else self._search_arrays(),
         )
@@ -193,6 +268,13 @@ class Guide:
         self.ranking = Ranking.of(self.handler, layout, no_scores)._replace(rule=rule)
         self.is_exhausted, self._is_afresh = stored.flag("is_exhausted"), stored.flag("is_afresh")
         self._recalls, self._began = stored.whole("recalls"), stored.whole("began")
+        self._workers, self.has_converged = (
+            stored.whole("workers", 0, MOST_OUT),
+            stored.flag("has_converged"),
+        )
+        if "memory/counts" in stored:
+            self.memory = Memory(self.task.space)
+            self.memory.restore(stored.group("memory"), counts)
         self.asleep = stored.group("search") if stored.flag("has_search") else None
         return True
 
@@ -207,10 +289,16 @@ class Guide:
         return arrays
 
     def _begin(
-        self, first: Evaluations, ranking: Ranking, generation: int, budget: int
+        self, first: Evaluations, ranking: Ranking, generation: int, budget: int, workers: int
     ) -> Storable:
         task = self.task
-        brief = Brief(ranking, task.handler is None, task.draw, bool(self.known), self._check_clock)
+        # On a grid that the budget covers, a repeat would be the only waste.
+        may_repeat = not (self._is_afresh or (self.memory and self.memory.cells <= budget))
+        has_known = bool(self.known) or self._is_afresh
+        brief = Brief(
+            *(ranking, task.handler is None, task.draw, has_known),
+            *(self._check_clock, workers, may_repeat),
+        )
         seed = self._seed(SEARCH, generation) if generation else self._seed(SEARCH)
         opening = Opening(first, seed, budget, task.box, brief)
         search = begin_search(self.algorithm, opening)
@@ -220,11 +308,6 @@ class Guide:
     def _check_clock(self) -> None:
         if monotonic() >= self.deadline:
             raise TimeIsUp
-
-    def _lacking(self, budget: int) -> int:
-        """How many new points the search needs before it can begin."""
-        size = self.algorithm.first_size(len(self.task.space.free), budget)
-        return size if self._is_afresh else size - int(self.known_rows().defined.sum())
 
     def _seed(self, *stream: int) -> np.random.SeedSequence:
         return np.random.SeedSequence(self.seed, spawn_key=stream)

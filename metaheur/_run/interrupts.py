@@ -48,6 +48,9 @@ class InterruptGuard:
             self._pass_on(self._held.pop(), None)
         return outcome
 
+    def shield_if(self, is_wanted: bool, update: Callable[..., T], *arguments: Any) -> T:
+        return self.shield(update, *arguments) if is_wanted else update(*arguments)
+
     def _on_signal(self, number: int, frame: FrameType | None) -> None:
         # Compiling takes seconds, and a second Ctrl-C means now.
         is_urgent = number == signal.SIGINT and (self._held or is_compiling())

@@ -10,13 +10,14 @@ from time import monotonic
 
 import numpy as np
 
-from metaheur._arrays import Bools
+from metaheur._arrays import Bools, Floats
 from metaheur._evaluation.batch import SLOW, Batch
 from metaheur._problem.evaluated import Evaluated, joined
 from metaheur._run.data_check import require_same_data
 from metaheur._run.engine import Engine
 from metaheur._run.record import is_dear
 from metaheur._run.resume import checkpoint_of, restore
+from metaheur._storage.checkpoint import Asked
 from metaheur._storage.checkpoint_file import read_checkpoint, refusing, write_checkpoint
 from metaheur._storage.files import append_to_file, prepare_to_write
 from metaheur._storage.journal import journal_lines
@@ -43,13 +44,13 @@ class Keeper:
         self.path, self.log_path = checkpoint, log
         self.stored = read_checkpoint(checkpoint) if checkpoint and checkpoint.exists() else None
         self.log: LogFile | None = None
-        self._unwritten: list[Evaluated] = []
+        self._unwritten: list[Evaluated | Asked] = []
         self._journal_room = -1  # the rows that it may still take at once; negative after a gap
         self._collected: tuple[Batch | None, Bools] = None, np.zeros(0, bool)
         self._is_log_checked = False
         self._save_due, self._sync_due = monotonic() + INTERVAL, 0.0
 
-    def resume(self, engine: Engine, known: Evaluated, evaluate: Callable[[Batch], object]) -> None:
+    def resume(self, engine: Engine, evaluate: Callable[[Batch], object]) -> None:
         """Bring `engine` to where the files are. They are unchanged if it raises."""
         stored, self.stored = self.stored, None
         if self.log_path:
@@ -60,7 +61,9 @@ class Keeper:
             with refusing(self.path):
                 restore(engine, stored)
             require_same_data(engine, stored, self.path, evaluate)
-        engine.learn(known)
+
+    def prepare(self, engine: Engine) -> None:
+        """Make the files ready for what `engine` will add."""
         if self.path and not engine.done:
             prepare_to_write(self.path)
         if engine.record and engine.record.is_log:
@@ -87,6 +90,10 @@ class Keeper:
             self._journal_room -= len(rows)
             self._collected = batch, batch.paid.copy()
 
+    def note_asked(self, points: Floats, workers: int) -> None:
+        if self.path:
+            self._unwritten.append(Asked(points, workers))
+
     def after_generation(self, engine: Engine, seconds: float) -> None:
         if monotonic() >= self._save_due:
             self.save(engine)
@@ -95,13 +102,13 @@ class Keeper:
 
     def flush(self, engine: Engine) -> None:
         """Make sure that a kill would lose no evaluation, as cheaply as can be."""
-        if engine.pending:
+        if engine.pending and engine.pending.done.any():
             self.collect(engine.pending)
         if self.path and self._journal_room < 0:
             self.save(engine)
         elif self._unwritten:
             if self.path:
-                lines, self._journal_room = journal_lines(joined(self._unwritten)), -1
+                lines, self._journal_room = journal_lines(self._unwritten), -1
                 append_to_file(self.path, lines, sync=monotonic() >= self._sync_due)
             self._write_log()
 
@@ -118,8 +125,8 @@ class Keeper:
     def _write_log(self) -> None:
         """Add the rows that the checkpoint has just taken."""
         should_sync, self._journal_room = monotonic() >= self._sync_due, -1
-        if self.log and self._unwritten:
-            self.log.add(joined(self._unwritten), sync=should_sync)
+        if self.log and (rows := [r for r in self._unwritten if isinstance(r, Evaluated)]):
+            self.log.add(joined(rows), sync=should_sync)
         self._unwritten, self._journal_room = [], MOST_JOURNAL_ROWS
         if should_sync:
             self._sync_due = monotonic() + SYNC_INTERVAL

@@ -1,27 +1,18 @@
 """Points whose values are known, and how a proposed point is found among them."""
 
 import os
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from metaheur._arrays import Floats, Ints
-from metaheur._jit import kernel, subroutine
 from metaheur._problem.evaluated import Evaluated
 from metaheur._problem.space import contains
 from metaheur._problem.task import Task
+from metaheur._run.point_index import Index, first_rows
 from metaheur._storage.log import Log
 from metaheur._storage.log_reader import read_frame
 from metaheur._warn import warn
-
-MIXER = np.uint64(0x9E3779B97F4A7C15)  # 2^64 over the golden ratio
-
-
-class Index(NamedTuple):
-    """A hash table of points, which is at most half full."""
-
-    points: Floats
-    slots: Ints  # a row of `points`, or -1
 
 
 class Known:
@@ -29,15 +20,12 @@ class Known:
 
     def __init__(self, rows: Evaluated) -> None:
         rows = rows.take(np.argsort(~rows.defined, kind="stable"))
-        first_rows = _indexed(rows.points)[1]
-        self.rows = rows.take(first_rows == np.arange(len(rows)))
-        self.index = _indexed(self.rows.points)[0]
+        self.rows = rows.take(first_rows(rows.points) == np.arange(len(rows)))
+        self.index = Index.with_room(self.rows.points).holding(len(self.rows))
 
     def find(self, points: Floats) -> Ints:
         """The row of each point, or -1."""
-        rows = np.empty(len(points), np.int64)
-        _find_all(self.index, np.ascontiguousarray(points), rows)
-        return rows
+        return self.index.find(points)
 
 
 def read_known(given: Any, task: Task) -> Evaluated:
@@ -76,58 +64,3 @@ def _as_rows(given: Any) -> Evaluated | None:
         return read_frame(given)
     except ValueError as error:
         raise ValueError(f"known cannot be read as a log: {error}.") from None
-
-
-def _indexed(points: Floats) -> tuple[Index, Ints]:
-    """The index, and for each point the first row that has it."""
-    index = Index(
-        np.ascontiguousarray(points), np.full(2 ** (len(points).bit_length() + 1), -1, np.int64)
-    )
-    first_rows = np.empty(len(points), np.int64)
-    _insert_all(index, first_rows)
-    return index, first_rows
-
-
-@kernel
-def _insert_all(index: Index, first_rows: Ints) -> None:
-    for row in range(len(first_rows)):
-        slot = _slot_of(index, index.points[row])
-        if index.slots[slot] < 0:
-            index.slots[slot] = row
-        first_rows[row] = index.slots[slot]
-
-
-@kernel
-def _find_all(index: Index, points: Floats, rows: Ints) -> None:
-    for i in range(len(points)):
-        rows[i] = index.slots[_slot_of(index, points[i])]
-
-
-@subroutine
-def holds_any(index: Index, points: Floats) -> bool:
-    found = False
-    for i in range(len(points)):
-        found |= index.slots[_slot_of(index, points[i])] >= 0
-    return found
-
-
-@subroutine
-def _slot_of(index: Index, point: Floats) -> int:
-    """The slot that holds the point, or else the empty one where it belongs."""
-    code = np.uint64(0)
-    for j in range(len(point)):
-        code = (code ^ np.float64(point[j] + 0.0).view(np.uint64)) * MIXER  # -0.0 is 0.0
-        code ^= code >> np.uint64(32)
-    last = len(index.slots) - 1
-    slot = int(np.int64((code * MIXER) >> np.uint64(20))) & last
-    while index.slots[slot] >= 0 and not _are_equal(index.points[index.slots[slot]], point):
-        slot = (slot + 1) & last
-    return slot
-
-
-@subroutine
-def _are_equal(first: Floats, second: Floats) -> bool:
-    equal = True
-    for j in range(len(first)):
-        equal &= first[j] == second[j]
-    return equal

@@ -1,13 +1,15 @@
 """A run's account of what it found: the best point, and its history."""
 
+import copy
 import math
 from typing import NamedTuple
 
 import numpy as np
 
 from metaheur._arrays import Floats, Ints
-from metaheur._jit import kernel, subroutine
+from metaheur._jit import kernel, make_record, subroutine
 from metaheur._problem.evaluated import Counts, Evaluated
+from metaheur._problem.gains import negligible
 from metaheur._problem.handlers import Rule
 from metaheur._problem.ranking import apply_rule
 from metaheur._problem.scores import (
@@ -26,18 +28,29 @@ HISTORY_RESOLUTION = 100  # improvements within 1% of each other's evaluation co
 HISTORY_ROWS = int(HISTORY_RESOLUTION * math.log(2**63)) + 2
 
 
+class Gain:
+    """The latest improvement that was more than the last digits."""
+
+    evaluation: int
+    violation: float
+    cost: float
+    first: float  # the first violation, or the first cost once a point is feasible
+
+
 class Ledger(NamedTuple):
     best_point: Floats
     best_score: Floats
     favourite_score: Floats  # of the point with the best key, which a handler may prefer
     history: Floats  # rows of (evaluations, objective, violation)
     history_size: Ints  # one number; 0 until there is a best point
+    gain: Gain
 
     @classmethod
     def empty(cls, variables: int, counts: Counts) -> "Ledger":
         scores = np.full((2, OBJECTIVE + counts.width), np.nan)
         history = np.zeros((HISTORY_ROWS, 3))
-        return cls(np.full(variables, np.nan), scores[0], scores[1], history, np.zeros(1, np.int64))
+        size, gain = np.zeros(1, np.int64), make_record(Gain, violation=math.inf, cost=math.inf)
+        return cls(np.full(variables, np.nan), scores[0], scores[1], history, size, gain)
 
     def best(self, counts: Counts) -> Evaluated:
         rows = slice(min(self.history_size[0], 1))
@@ -49,7 +62,9 @@ class Ledger(NamedTuple):
         """A copy, with room for the constraints of `wider`."""
         scores = counts.widen_scores(np.array([self.best_score, self.favourite_score]), wider)
         history, size = self.history.copy(), self.history_size.copy()
-        return Ledger(self.best_point.copy(), scores[0], scores[1], history, size)
+        return Ledger(
+            self.best_point.copy(), scores[0], scores[1], history, size, copy.copy(self.gain)
+        )
 
 
 @kernel
@@ -78,6 +93,7 @@ def enter(ledger: Ledger, before: int, points: Floats, scores: Floats) -> None:
             copy_row(points[i], ledger.best_point)
             copy_row(scores[i], ledger.best_score)
             extend_history(ledger, before + i + 1, scores[i])
+            note_gain(ledger.gain, before + i + 1, scores[i])
         if is_first or beats(scores[i], ledger.favourite_score):
             copy_row(scores[i], ledger.favourite_score)
         is_first = False
@@ -118,6 +134,19 @@ def extend_history(ledger: Ledger, evaluation: int, score: Floats) -> None:
 
 
 @subroutine
+def note_gain(gain: Gain, evaluation: int, score: Floats) -> None:
+    violation, cost = score[VIOLATION], score[COST]
+    value, before = (violation, gain.violation) if violation > 0 else (cost, gain.cost)
+    if is_undefined(score):
+        return
+    if not math.isfinite(before) or (violation == 0) != (gain.violation == 0):
+        gain.first = value
+    elif 0 <= before - value <= negligible(value, gain.first):
+        return
+    gain.evaluation, gain.violation, gain.cost = evaluation, violation, cost
+
+
+@subroutine
 def history_slot(evaluation: float) -> int:
     return int(HISTORY_RESOLUTION * math.log(evaluation)) if evaluation > 0 else -1
 
@@ -126,3 +155,8 @@ def history_slot(evaluation: float) -> int:
 def has_reached(ledger: Ledger, target_cost: float) -> bool:
     """A target of NaN is never reached."""
     return bool(ledger.best_score[VIOLATION] == 0 and ledger.best_score[COST] <= target_cost)
+
+
+@subroutine
+def has_waited(ledger: Ledger, evaluations: int, patience: int) -> bool:
+    return bool(evaluations - ledger.gain.evaluation >= patience)

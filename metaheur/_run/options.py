@@ -38,9 +38,12 @@ class Options(TypedDict, total=False):
     known: KnownPoints
     target: float | None
     max_seconds: float | None
+    patience: float | None
     callback: Callable[[Result], object] | None
     progress: bool
     workers: Workers
+    asynchronous: bool
+    batch_size: int | None
     timeout: float | None
     checkpoint: str | os.PathLike[str] | None
     log: bool | str | os.PathLike[str] | None

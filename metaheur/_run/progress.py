@@ -6,11 +6,12 @@ from typing import Any
 
 from metaheur._run.engine import Engine
 from metaheur._run.report import report
+from metaheur._run.stop_rules import UNLIMITED
 
 REDRAW_SECONDS = 0.1
 
 
-def make_bar(total: int, initial: int, unit: str) -> Any:
+def make_bar(total: int | None, initial: int, unit: str) -> Any:
     from tqdm.auto import tqdm
 
     class Bar(tqdm):  # type: ignore[type-arg]
@@ -22,7 +23,8 @@ def make_bar(total: int, initial: int, unit: str) -> Any:
 class ProgressBar:
     def __init__(self, engine: Engine) -> None:
         self.engine, self.due = engine, 0.0
-        self.bar = make_bar(engine.budget, engine.evaluations, " evaluations")
+        total = None if engine.budget == UNLIMITED else engine.budget
+        self.bar = make_bar(total, engine.evaluations, " evaluations")
 
     def update(self) -> None:
         if monotonic() >= self.due:

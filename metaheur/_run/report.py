@@ -8,7 +8,7 @@ from metaheur._problem.ranking import Ranking
 from metaheur._problem.scores import COST, OBJECTIVE, VIOLATION, is_barred, is_undefined
 from metaheur._run.engine import Engine
 from metaheur._run.history import History
-from metaheur._run.ledger import Ledger, book, has_reached
+from metaheur._run.ledger import Ledger, book, has_reached, has_waited
 from metaheur._run.result import Result
 from metaheur._storage.log import Log
 
@@ -95,6 +95,15 @@ def _ending(engine: Engine, ledger: Ledger, evaluations: int) -> str:
         return "The target was reached."
     if engine.all_fixed:
         return "The bounds fix every variable."
-    if evaluations < engine.budget:
-        return "No point could be found that is not known already."
-    return "The budget (max_evaluations) is spent."
+    if engine.guide.memory is not None and engine.guide.memory.has_all:
+        return "Every point of the grid has been evaluated, or is known already."
+    if evaluations >= engine.budget:
+        return "The budget (max_evaluations) is spent."
+    if has_waited(engine.ledger, engine.evaluations, engine.patience):
+        return f"The last {engine.patience} evaluations (patience) brought no real gain."
+    if engine.stops_on_evidence and engine.guide.has_converged:
+        return (
+            "The search converged: restarts from random points kept finding the same optimum. "
+            "Give max_evaluations to search on."
+        )
+    return "No point could be found that is not known already."

@@ -1,5 +1,6 @@
 """From a run to its checkpoint, and back."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,16 +10,21 @@ from metaheur._evaluation.batch import AS_BEFORE, Batch
 from metaheur._problem.evaluated import Evaluated, joined
 from metaheur._problem.scipy_style import Range
 from metaheur._run.engine import Engine
+from metaheur._run.ledger import note_gain
+from metaheur._run.pace import Pace
+from metaheur._run.stop_rules import UNLIMITED
+from metaheur._run.stream import Stream
 from metaheur._search.protocol import Request
+from metaheur._search.storable import Demand
 from metaheur._search.stored import Stored, named
-from metaheur._storage.checkpoint import Checkpoint, Pending, Tally
+from metaheur._storage.checkpoint import Asked, Checkpoint, Conduct, Pending, Tally
 from metaheur._storage.plain import describe, differences
 
 
 def checkpoint_of(engine: Engine) -> Checkpoint:
     space, ledger, record, batch = engine.task.space, engine.ledger, engine.record, engine.pending
     assert record is not None
-    pending, request = None, engine.request
+    pending, request, gain = None, engine.request, ledger.gain
     if batch is not None and len(batch.points):
         batch.scores[~batch.done] = np.nan  # rather than whatever the memory held
         pending = Pending(batch.evaluated(), batch.done, batch.done & ~batch.paid)
@@ -38,7 +44,14 @@ def checkpoint_of(engine: Engine) -> Checkpoint:
         known=engine.guide.known_rows(),
         pending=pending,
         log_start=engine.log_start,
-        cache=engine.guide.snapshot() | named(most=request.most, progress=request.progress),
+        cache=engine.guide.snapshot()
+        | named(
+            most=request.most,
+            progress=request.progress,
+            gain=[float(gain.evaluation), gain.violation, gain.cost, gain.first],
+            stream=engine.stream.snapshot(engine.counts) if engine.stream else {},
+        ),
+        conduct=Conduct(*engine.pace, engine.patience, engine.stops_on_evidence, engine.is_asked),
     )
 
 
@@ -50,17 +63,16 @@ def restore(engine: Engine, checkpoint: Checkpoint) -> None:
     _require_same_call(engine, checkpoint)
     budget, engine.budget = engine.budget, int(checkpoint.settings["max_evaluations"])
     _restore_record(engine, checkpoint)
-    cache = Stored(checkpoint.cache)
-    most, progress = engine.budget - engine.evaluations, engine.evaluations / engine.budget
-    if engine.guide.restore(cache, engine.counts):
-        most, progress = cache.whole("most", 1), cache.number("progress", 0, 1)
-    else:
-        engine.start_anew()
-    engine.request = Request(engine.numbered, most, progress)
     if checkpoint.pending:
         _restore_pending(engine, checkpoint.pending)
+    engine.pace = Pace(checkpoint.conduct.batch_size, checkpoint.conduct.is_asynchronous)
+    _restore_cache(engine, Stored(checkpoint.cache))
+    # The rules may be others than they were then.
+    rules = engine.target, engine.patience, engine.stops_on_evidence
+    engine.target, engine.patience, engine.stops_on_evidence = None, UNLIMITED, False
     _redo(engine, checkpoint.journal)
-    if budget > engine.budget:
+    engine.target, engine.patience, engine.stops_on_evidence = rules
+    if budget > engine.budget or (budget == UNLIMITED and engine.guide.algorithm._is_paced):
         _extend(engine, budget)
     if engine.guide.asleep and not engine.done:
         engine.wake()
@@ -77,6 +89,7 @@ def _require_same_call(engine: Engine, checkpoint: Checkpoint) -> None:
             raise ValueError(f"it is from a run with other {name}")
     found = differences(checkpoint.settings, _settings(engine))
     if (budget := checkpoint.settings["max_evaluations"]) > engine.budget:
+        budget = math.inf if budget == UNLIMITED else budget
         found.append(f"max_evaluations={budget}, not {engine.budget} (a budget can only grow)")
     if found:
         raise ValueError(f"it is from a run with other settings: {'; '.join(found)}")
@@ -110,6 +123,7 @@ def _restore_record(engine: Engine, checkpoint: Checkpoint) -> None:
             engine.task.layout(best.counts)
         )[0]
         ledger.history[: len(history)], ledger.history_size[0] = history, len(history)
+        note_gain(ledger.gain, int(history[-1, 0]), ledger.best_score)
     assert engine.record is not None
     engine.record.replace(checkpoint.record, checkpoint.dear)
     engine.guide.know(checkpoint.known)
@@ -123,31 +137,55 @@ def _restore_pending(engine: Engine, pending: Pending) -> None:
     engine.is_dear = True
 
 
-def _redo(engine: Engine, journal: Sequence[Evaluated]) -> None:
+def _restore_cache(engine: Engine, cache: Stored) -> None:
+    spent, budget = engine.evaluations, engine.budget
+    engine.request = Request(engine.numbered, budget - spent, spent / budget)
+    if not engine.guide.restore(cache, engine.counts):
+        engine.start_anew()
+        return
+    most, progress = cache.whole("most", 1), cache.number("progress", 0, 1)
+    engine.request = Request(engine.numbered, most, progress)
+    gain, (evaluation, *values) = engine.ledger.gain, cache.array("gain", 4).tolist()
+    cache.require("gain", 0 <= evaluation <= spent)
+    gain.evaluation, (gain.violation, gain.cost, gain.first) = evaluation, values
+    if any(engine.pace):
+        engine.guide.skip_repeats()
+        engine.stream = Stream(engine.guide, 0, engine.out)
+        engine.stream.restore(cache.group("stream"), engine.counts, engine.out)
+
+
+def _redo(engine: Engine, journal: Sequence[Evaluated | Asked]) -> None:
     """Take the steps that a kill undid. Each value goes only to the very point that it is from."""
-    target, engine.target = engine.target, None  # it may be another than it was then
-    for place, row in enumerate(journal):
+    is_same_path, is_asynchronous = True, engine.pace.is_asynchronous
+    for place, event in enumerate(journal):
+        if isinstance(event, Asked):
+            demand = Demand(len(event.points), event.workers)
+            is_same_path = is_same_path and np.array_equal(engine.take(demand), event.points)
+            engine.put_out(event.points)
+            continue
         batch = engine.next_open_batch()
-        if batch is None or not len(same := batch.open_rows_at(row.points[0])):
-            _book_strays(engine, joined(journal[place:]))
+        if batch is None or not len(same := batch.open_rows_at(event.points[0])):
+            _book_strays(engine, [each for each in journal[place:] if isinstance(each, Evaluated)])
+            is_same_path = False
             break
-        batch.merge(same[:1], row)
+        batch.merge(same[:1], event)
         engine.is_dear = True
-    engine.target = target
+        if is_asynchronous:
+            engine.settle()
+    if not is_same_path:
+        engine.start_anew()
 
 
-def _book_strays(engine: Engine, strays: Evaluated) -> None:
+def _book_strays(engine: Engine, strays: list[Evaluated]) -> None:
     """The search took another path this time. What was paid for becomes a batch of its own."""
-    if engine.pending is not None:
-        strays = joined([engine.pending.paid_rows(), strays])
-    engine.start_anew()
-    done = np.ones(len(strays), bool)
-    _restore_pending(engine, Pending(strays, done, ~done))
+    rows = joined([engine.pending.paid_rows(), *strays] if engine.pending else strays)
+    done = np.ones(len(rows), bool)
+    _restore_pending(engine, Pending(rows, done, ~done))
 
 
 def _extend(engine: Engine, budget: int) -> None:
     engine.budget = budget
-    if engine.guide.algorithm._is_paced:
+    if engine.guide.algorithm._is_paced or budget == UNLIMITED:
         engine.start_anew()
     else:
         engine.guide.sleep()  # it wakes with room for the larger budget

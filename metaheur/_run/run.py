@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import copy
 import inspect
+import math
 import os
 from collections.abc import Iterator, Sequence
 from functools import partial
 from time import monotonic
 from typing import Any, Self
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from metaheur import _checks as check
@@ -22,12 +24,16 @@ from metaheur._problem.task import make_task
 from metaheur._run.data_check import require_same_data
 from metaheur._run.engine import Engine
 from metaheur._run.known import read_known
+from metaheur._run.pace import read_pace
 from metaheur._run.record import is_dear
 from metaheur._run.report import report
 from metaheur._run.result import Result
 from metaheur._run.resume import checkpoint_of, restore
-from metaheur._run.told import read_told
+from metaheur._run.stop_rules import read_patience
+from metaheur._run.stream import keys_of
+from metaheur._run.told import read_told, rows_told
 from metaheur._search.protocol import Algorithm
+from metaheur._search.storable import MOST_OUT, Demand
 from metaheur._storage.checkpoint_file import read_checkpoint, refusing, write_checkpoint
 from metaheur._storage.files import read_path
 from metaheur._storage.locks import locked
@@ -50,45 +56,63 @@ class Run:
     """
 
     _engine: Engine
-    _asked_at: float | None = None  # None while no points are out
+    _asked_at: dict[bytes, float]  # for the points that are out, as far as this object saw them go
+    _may_tell = False
 
     @classmethod
-    def _begin(
-        cls, algorithm: Algorithm, problem: Any, known: Any, log: Any, *settings: Any
-    ) -> Self:
+    def _begin(cls, engine: Engine, known: Any, log: Any, patience: Any, batch_size: Any) -> Self:
         run = cls()
-        run._engine = engine = Engine(algorithm, make_task(problem), *settings)
+        run._engine, run._asked_at = engine, {}
+        engine.patience = read_patience(patience)
+        engine.stops_on_evidence &= patience is None
         engine.keep_record(is_log=check.flag("log", log), may_be_saved=True)
         engine.learn(read_known(known, engine.task))
+        engine.set_pace(read_pace(batch_size))
         return run
 
     @property
     def done(self) -> bool:
-        """Whether the budget is spent, the target reached, or no point left that is not known."""
-        engine = self._engine
+        """Whether the budget is spent, another stop rule holds, or no new point is left."""
+        engine, guide = self._engine, self._engine.guide
         # The next points may all be known, or be evaluated already, and so end the run.
-        must_look_ahead = engine.guide.known or engine.pending
-        return engine.next_open_batch() is None if must_look_ahead else engine.done
+        must_look_ahead = guide.known or guide.memory or engine.pending
+        if must_look_ahead and not engine.pace.is_asynchronous:
+            return engine.next_open_batch() is None
+        return engine.done
 
-    def ask(self) -> Floats:
-        """Return the points to evaluate, of shape (n, d); the same ones until you `tell`.
+    def ask(self, count: int | None = None) -> Floats:
+        """Return points to evaluate, of shape (n, d).
+
+        Args:
+            count: None returns all points that are out, or else the next generation. A number
+                returns so many further points, whatever is still out: fewer, or none, only if the
+                run is done or its budget or grid has no more.
 
         Raises:
-            RuntimeError: The run is done.
+            RuntimeError: The run is done, and no `count` was given.
         """
-        if (batch := self._engine.next_open_batch()) is None:
+        engine = self._engine
+        if count is not None:
+            points = self._ask_for(check.whole("count", count, 0, MOST_OUT - len(engine.out)))
+        elif (batch := engine.next_open_batch()) is not None:
+            points = batch.points[batch.open_rows()]
+        else:
             raise RuntimeError("ask() after the run is done. Check run.done, then call result().")
-        if self._asked_at is None:
-            self._asked_at = monotonic()
-        return batch.points[batch.open_rows()]
+        # The first point of a generation stands for all of it.
+        for key in keys_of(points if engine.pace.is_asynchronous else points[:1]):
+            self._asked_at.setdefault(key, monotonic())
+        engine.is_asked = self._may_tell = engine.pending is not None
+        return points
 
     def tell(
         self,
         values: ArrayLike | Outcome | Sequence[Outcome],
         inequalities: ArrayLike | None = None,
         equalities: ArrayLike | None = None,
+        *,
+        x: ArrayLike | None = None,
     ) -> None:
-        """Report on the points of the last `ask`, in their order. Give NaN for one that failed.
+        """Report on points that are out. Give NaN for one that failed, or that you give up.
 
         If the problem has no objective, the first call settles which constraints there are.
 
@@ -97,30 +121,53 @@ class Run:
                 whose fields have a row for each.
             inequalities: Shape (n,) or (n, m), if the problem has inequalities.
             equalities: Shape (n,) or (n, m), if the problem has equalities.
+            x: The points, exactly as `ask` gave them: any of them, in any order. None stands
+                for all that are out, in the order in which they were asked for.
 
         Raises:
-            RuntimeError: No points were asked for.
-            ValueError: A shape is wrong, or constraints are missing or unexpected.
+            RuntimeError: No points are out, and no `x` was given.
+            ValueError: A point is not out, a shape is wrong, or constraints are missing or
+                unexpected.
             TypeError: The values are not real numbers.
         """
         engine, pending = self._engine, self._engine.pending
-        if pending is None or self._asked_at is None:
+        rows = None if x is None else rows_told(engine, pending if self._may_tell else None, x)
+        if rows is not None and not len(rows) and not np.size(np.asarray(values, object)):
+            return
+        if pending is None or not self._may_tell:
             raise RuntimeError("tell() needs points to report on. Call ask() before each tell().")
         batch = copy.deepcopy(pending)
+        rows = batch.open_rows() if rows is None else rows
         with remembering(engine.warnings):
-            read_told(engine, batch, values, inequalities, equalities)
-        engine.is_dear |= is_dear(monotonic() - self._asked_at, len(batch.points))
+            read_told(engine, batch, rows, values, inequalities, equalities)
+        is_asynchronous = engine.pace.is_asynchronous
+        keys = keys_of(batch.points[rows]) if is_asynchronous else list(self._asked_at)
+        asked_at = min((self._asked_at.get(key, -math.inf) for key in keys), default=-math.inf)
+        engine.is_dear |= is_dear(monotonic() - asked_at, len(batch.points))
         engine.pending = batch
         try:
-            if not batch.is_cut:
+            if is_asynchronous or batch.done.all():
                 engine.settle()
         except BaseException:
             if engine.pending is batch:  # a user's handler raised, and nothing was booked
                 engine.pending = pending
             raise
-        self._asked_at = None
-        if engine.done:
+        for key in keys if engine.pending is not batch else ():
+            self._asked_at.pop(key, None)
+        engine.is_asked = self._may_tell = bool(engine.pending and len(engine.pending.open_rows()))
+        if engine.done and not engine.is_asked:
             engine.close()
+
+    def _ask_for(self, count: int) -> Floats:
+        engine = self._engine
+        if engine.done:
+            return engine.out[:0].copy()
+        engine.set_pace(engine.pace._replace(is_asynchronous=True))
+        if not engine.is_asked:
+            engine.put_back()
+        points = engine.take(Demand(count, len(engine.out) + count))
+        engine.put_out(points)
+        return points
 
     def result(self) -> Result:
         """Return the result so far.
@@ -166,7 +213,7 @@ class Run:
             ValueError: The file is damaged, has a newer format, or is from another problem.
         """
         stored = read_checkpoint(path := read_path("path", path))
-        settings, run = stored.settings, cls()
+        settings, conduct, run = stored.settings, stored.conduct, cls()
         task = make_task(problem, settings["maximize"])
         budget = settings["max_evaluations"] if max_evaluations is None else max_evaluations
         with refusing(path):
@@ -179,13 +226,14 @@ class Run:
                 stored.log_start is not None and len(stored.record) == stored.tally.evaluations
             )
             engine.keep_record(is_log=has_log, may_be_saved=True)
+            engine.patience, engine.is_asked = conduct.patience, conduct.is_asked
+            engine.stops_on_evidence = conduct.stops_on_evidence and max_evaluations is None
             restore(engine, stored)
         if task.function.has_objective:
             require_same_data(engine, stored, path, partial(evaluate_in_python, task.function))
         else:
             engine.fingerprint = stored.fingerprint
-        if engine.pending and len(engine.pending.open_rows()):
-            run._asked_at = monotonic()
+        run._asked_at, run._may_tell = {}, bool(engine.pending and len(engine.pending.open_rows()))
         return run
 
 

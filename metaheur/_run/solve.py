@@ -15,7 +15,9 @@ from metaheur._run.engine import Engine
 from metaheur._run.interrupts import ending_as_signalled
 from metaheur._run.keeper import Keeper
 from metaheur._run.known import read_known
+from metaheur._run.pace import read_pace
 from metaheur._run.result import Result
+from metaheur._run.stop_rules import UNLIMITED, read_limit, read_patience
 from metaheur._search.protocol import Algorithm
 from metaheur._storage.files import read_path
 
@@ -33,9 +35,12 @@ def solve(
     known: Any = None,
     target: Any = None,
     max_seconds: Any = None,
+    patience: Any = None,
     callback: Any = None,
     progress: Any = False,
     workers: Any = 1,
+    asynchronous: Any = False,
+    batch_size: Any = None,
     timeout: Any = None,
     checkpoint: Any = None,
     log: Any = None,
@@ -56,6 +61,13 @@ def solve(
     if max_seconds is not None:
         max_seconds = check.limit("max_seconds", max_seconds, 0, strict=True)
     timeout = math.inf if timeout is None else check.limit("timeout", timeout, 0, strict=True)
+    has_rule = max_seconds not in (None, math.inf) or patience is not None or callback is not None
+    if read_limit(max_evaluations, 1) == UNLIMITED and target is None and not has_rule:
+        raise ValueError(
+            f"max_evaluations is {max_evaluations}, and nothing else would end the run. "
+            "Give max_seconds, patience or target too."
+        )
+    pace, patience = read_pace(batch_size, asynchronous), read_patience(patience)
     forgive = check.choice("on_error", on_error, ("raise", "nan")) == "nan"
     progress, workers = check.flag("progress", progress), check_workers(workers)
     checkpoint = None if checkpoint is None else read_path("checkpoint", checkpoint)
@@ -69,6 +81,8 @@ def solve(
         if seed is None and keeper and keeper.stored:
             seed = keeper.stored.settings["seed"]
         engine = Engine(algorithm, task, max_evaluations, seed, x0, target)
+        engine.patience = patience
+        engine.stops_on_evidence &= not has_rule
         engine.keep_record(is_log=bool(log_path or log), may_be_saved=checkpoint is not None)
         driver = Driver(engine, workers, forgive, callback, progress, keeper, timeout)
-        return driver.run(read_known(known, task), max_seconds)
+        return driver.run(read_known(known, task), max_seconds, pace)

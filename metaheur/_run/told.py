@@ -4,16 +4,47 @@ from typing import Any
 
 import numpy as np
 
+from metaheur import _checks as check
+from metaheur._arrays import Ints
 from metaheur._evaluation.batch import Batch
 from metaheur._problem.function import KINDS
 from metaheur._problem.outcome import Outcome
 from metaheur._problem.returns import Outputs, read_output_rows, read_outputs, read_rows
 from metaheur._run.engine import Engine
+from metaheur._run.stream import keys_of
 
 
-def read_told(engine: Engine, batch: Batch, values: Any, *constraints: Any) -> None:
-    """Write the arguments of `Run.tell` into the open rows of `batch`."""
-    rows = batch.open_rows()
+def rows_told(engine: Engine, batch: Batch | None, x: Any) -> Ints:
+    """The open row of `batch` for each point of `x`."""
+    variables = len(engine.task.space.low)
+    expected = f"points that ask() gave, of shape ({variables},) or (n, {variables})"
+    try:
+        points = np.array(x, float, ndmin=2)
+    except (TypeError, ValueError):
+        raise TypeError(f"tell() got x={check.shown(x)}; expected {expected}.") from None
+    if points.size and points.shape[1:] != (variables,):
+        raise ValueError(f"tell() got x of shape {np.shape(x)}; expected {expected}.")
+    waiting: dict[bytes, list[int]] = {}
+    if batch is not None:
+        for row, key in zip(
+            batch.open_rows(), keys_of(batch.points[batch.open_rows()]), strict=True
+        ):
+            waiting.setdefault(key, []).append(row)
+    rows = []
+    for place, key in enumerate(keys_of(points.reshape(-1, variables))):
+        if not waiting.get(key):
+            was_told = key in waiting or key in keys_of(engine.recorded().points)
+            cause = "was told already" if was_told else "was not asked for"
+            raise ValueError(
+                f"tell() got x[{place}] = {points[place].tolist()}, which {cause}. Nothing was "
+                "changed. Tell each point once, with all the digits that ask() gave."
+            )
+        rows.append(waiting[key].pop(0))
+    return np.array(rows, np.int64)
+
+
+def read_told(engine: Engine, batch: Batch, rows: Ints, values: Any, *constraints: Any) -> None:
+    """Write the arguments of `Run.tell` into those rows of `batch`."""
     is_list = isinstance(values, list | tuple) and any(isinstance(v, Outcome) for v in values)
     has_outcomes = is_list or isinstance(values, Outcome)
     given = {kind: c for kind, c in zip(KINDS, constraints, strict=True) if c is not None}

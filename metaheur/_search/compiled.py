@@ -10,7 +10,9 @@ from metaheur._arrays import Floats
 from metaheur._jit import call_unchecked
 from metaheur._problem.scores import MERIT
 from metaheur._search.generational import Generational
+from metaheur._search.overlap import Overlap
 from metaheur._search.protocol import Request
+from metaheur._search.storable import Demand, News
 from metaheur._search.stored import Arrays, Stored, named
 
 State = TypeVar("State")
@@ -38,6 +40,7 @@ class CompiledSearch(Generational, Generic[State]):
         self.padded_trials, self.trials = parts.trials, parts.trials[:, :variables]
         self.propose_step, self.accept_step = propose_step, accept_step
         self.is_ready = False  # whether `trials` hold a generation that has had no scores yet
+        self._overlap: Overlap | None = None  # only in a run that does not wait
 
     @property
     def size(self) -> int:
@@ -60,12 +63,56 @@ class CompiledSearch(Generational, Generic[State]):
         self.is_ready = False
         call_unchecked(self.accept_step, self.state, scores)
 
+    def exchange(self, news: News, request: Request, demand: Demand) -> Floats:
+        overlap = self._overlapping()
+        if strangers := len(news.strangers):
+            notes = np.zeros((strangers, overlap.queue.shape[1]))
+            notes[:, : self.trials.shape[1]] = news.strangers
+            notes[:, -1] = request.first + np.arange(strangers)
+            overlap.add(notes, news.scores[:strangers])
+        overlap.take_back(news.numbers.tolist(), news.scores)
+        if not len(overlap.queue):
+            overlap.pass_on(self._learn_late)
+            size, self.is_ready = len(self.step(request.progress)), False
+            overlap.queue = self._notes(size)
+        return overlap.hand_out(request.first, demand.wanted)[:, : self.trials.shape[1]]
+
+    def _overlapping(self) -> Overlap:
+        if self._overlap is None:
+            self._overlap = Overlap(self._notes(0).shape[1], self.kept.shape[1])
+        return self._overlap
+
+    def _per_trial(self) -> list[Floats]:
+        """What `accept_step` reads of each trial, as columns. It must not learn from zeros."""
+        return [self.trials]
+
+    def _notes(self, size: int) -> Floats:
+        """The last column is the member that each trial competes with."""
+        return np.column_stack([*(table[:size] for table in self._per_trial()), np.arange(size)])
+
+    def _learn_late(self, notes: Floats, scores: Floats) -> int:
+        """Show `accept_step` generations in which all other trials have failed."""
+        tables, size, count = self._per_trial(), self.size, len(notes)
+        current, ends = [table.copy() for table in tables], np.cumsum([t.shape[1] for t in tables])
+        while len(notes):
+            members, rows = np.unique(notes[:, -1].astype(np.int64) % size, return_index=True)
+            generation = np.full((size, scores.shape[1]), np.nan)
+            generation[:, : MERIT + 1], generation[members] = np.inf, scores[rows]
+            for table, part in zip(tables, np.hsplit(notes[rows], ends), strict=False):
+                table[members] = part
+            self.learn(generation)
+            notes, scores = np.delete(notes, rows, 0), np.delete(scores, rows, 0)
+        for table, values in zip(tables, current, strict=True):
+            table[...] = values
+        return count
+
     @property
     def snapshot_at(self) -> None:
         return None
 
     def snapshot(self) -> Arrays:
-        return named(is_ready=self.is_ready, **self._numbers(), **self._arrays())
+        overlap = self._overlap.snapshot() if self._overlap else {}
+        return named(is_ready=self.is_ready, overlap=overlap, **self._numbers(), **self._arrays())
 
     def restore(self, stored: Stored) -> None:
         self.is_ready = stored.flag("is_ready")
@@ -73,6 +120,8 @@ class CompiledSearch(Generational, Generic[State]):
         for name, array in self._arrays().items():
             stored.fill(name, array)
         stored.require("scores", ~np.isnan(self.kept[:, : MERIT + 1]))
+        if "overlap/queue" in stored:
+            self._overlapping().restore(stored.group("overlap"))
 
     @abstractmethod
     def _arrays(self) -> Arrays:

@@ -51,7 +51,9 @@ class Search(Protocol):
     def accept(self, done: Evaluations, /) -> None:
         """Take the values of points that were proposed.
 
-        A run passes on each proposal whole and in order, before it asks for the next.
+        A run passes on each proposal whole and in order, before it asks for the next. Only with
+        ``asynchronous``, ``batch_size`` or ``ask(k)`` does it ask while others are out, and then
+        a later proposal may come back first.
         """
 
 
@@ -67,7 +69,10 @@ class Request:
     first: int
     """The number that the first point will get. Numbers rise by one, and are never used again."""
     most: int
-    """How many evaluations the budget has left. Further points wait for a larger budget."""
+    """How many evaluations the budget has left. Further points wait for a larger budget.
+
+    If the budget is infinite, it is an estimate from the time that is left.
+    """
     progress: float
     """The share of the budget that is spent, from 0 to 1."""
 
@@ -134,7 +139,7 @@ class Opening:
     seed: np.random.SeedSequence
     """For `numpy.random.default_rng`."""
     budget: int
-    """The run's ``max_evaluations``."""
+    """The run's ``max_evaluations``, or the default one if that is infinite."""
     box: Box = field(repr=False)
     brief: Brief = field(repr=False)
 
@@ -168,6 +173,8 @@ class Brief:
     draw: Callable[[int, np.random.Generator], Floats]
     has_known: bool  # some points get their stored values, however often they are proposed
     check_clock: Callable[[], None]  # call it amid long work; it raises if the run must stop
+    workers: int = 0  # the points that are out at once; 0 if the run waits for each proposal
+    may_repeat: bool = True  # a point, to test for noise
 
 
 def first_evaluations(x: Floats, scores: Floats) -> Evaluations:
@@ -178,6 +185,7 @@ class Algorithm(ABC):
     """An optimizer's settings, as a run sees them."""
 
     _is_paced = False  # whether its search is spent when the budget is, and so cannot go on
+    _skips_repeats = False  # on any problem, and not only among integers
 
     @abstractmethod
     def begin(self, opening: Opening) -> Search:

@@ -20,11 +20,28 @@ class Tally(NamedTuple):
 
 
 class Pending(NamedTuple):
-    """The generation that was asked for, and is not finished."""
+    """The generation that is not finished, or all that an asynchronous run has out."""
 
     rows: Evaluated
     done: Bools
     recalled: Bools
+
+
+class Asked(NamedTuple):
+    """Points that an asynchronous run has handed out."""
+
+    points: Floats
+    workers: int
+
+
+class Conduct(NamedTuple):
+    """How the run was going, for `Run.load` to go on with. Before version 3, always like this."""
+
+    batch_size: int = 0
+    is_asynchronous: bool = False
+    patience: int = check.LARGEST_COUNT
+    stops_on_evidence: bool = False
+    is_asked: bool = True  # a user has the pending points
 
 
 class Checkpoint(NamedTuple):
@@ -44,7 +61,8 @@ class Checkpoint(NamedTuple):
     pending: Pending | None
     log_start: int | None  # the rows that the log's file had before this run
     cache: Arrays  # the state of the search; empty if it has to be rebuilt
-    journal: tuple[Evaluated, ...] = ()  # evaluations that were finished after all the above
+    conduct: Conduct = Conduct()
+    journal: tuple[Evaluated | Asked, ...] = ()  # what happened after all the above
 
 
 def verify(checkpoint: Checkpoint) -> Checkpoint:
@@ -56,7 +74,13 @@ def verify(checkpoint: Checkpoint) -> Checkpoint:
     for name, count in tally._asdict().items():
         check.whole(name, count, 0)
     pending = checkpoint.pending
-    paid = tally.evaluations + len(checkpoint.journal)
+    asked = sum(len(event.points) for event in checkpoint.journal if isinstance(event, Asked))
+    paid = tally.evaluations + sum(isinstance(event, Evaluated) for event in checkpoint.journal)
+    _require(checkpoint.conduct.is_asynchronous or not asked, "journal")
+    if checkpoint.conduct.is_asynchronous or checkpoint.conduct.batch_size:
+        out = asked + (len(pending.rows) if pending else 0)
+        _require(tally.evaluations + out <= budget, "count")
+        _require(not (pending and pending.recalled.any()), "pending generation")
     if pending:
         _require(len(pending.rows) and pending.done[pending.recalled].all(), "pending generation")
         _require(pending.done[list(pending.rows.errors)].all(), "list of failures")

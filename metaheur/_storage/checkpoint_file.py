@@ -15,15 +15,16 @@ from numpy.typing import NDArray
 
 from metaheur import _checks as check
 from metaheur._problem.evaluated import Counts, Evaluated
+from metaheur._search.storable import MOST_OUT
 from metaheur._search.stored import Arrays, Stored
 from metaheur._storage import version_1
-from metaheur._storage.checkpoint import Checkpoint, Pending, Tally, refusal, verify
+from metaheur._storage.checkpoint import Checkpoint, Conduct, Pending, Tally, refusal, verify
 from metaheur._storage.files import replace_file
 from metaheur._storage.journal import read_journal
 from metaheur._storage.json_reader import Fields, read_json
 from metaheur._storage.plain import check_format, to_plain
 
-FORMAT, VERSION = "metaheur checkpoint", 2
+FORMAT, VERSION = "metaheur checkpoint", 3
 HEADER = "header.json"
 END_OF_ZIP, END_LENGTH = b"PK\x05\x06", 22  # the journal is text, and so cannot hold these bytes
 # We pack nothing. A file that was packed again is read, if its size has a limit that holds.
@@ -54,6 +55,7 @@ def write_checkpoint(checkpoint: Checkpoint, path: Path) -> None:
         "target": checkpoint.target,
         "fingerprint": checkpoint.fingerprint,
         "tally": checkpoint.tally._asdict(),
+        "conduct": checkpoint.conduct._asdict(),
         "first_error": checkpoint.first_error,
         "log_start": checkpoint.log_start,
         "tables": {
@@ -78,6 +80,8 @@ def read_checkpoint(path: Path) -> Checkpoint:
         npy = (name for name in entries if name.endswith(".npy"))
         stored = Stored({name[:-4]: _read_array(name, entries[name]) for name in npy})
         checkpoint = (version_1.read if version == 1 else _read)(header, stored)
+        if version >= 3:
+            checkpoint = checkpoint._replace(conduct=_read_conduct(Fields(header).group("conduct")))
         return verify(checkpoint._replace(journal=read_journal(content[length:])))
 
 
@@ -126,6 +130,16 @@ def _read(plain: Any, stored: Stored) -> Checkpoint:
         pending=pending,
         log_start=header.whole("log_start") if header.has("log_start") else None,
         cache=stored.group("cache").unchecked(),
+    )
+
+
+def _read_conduct(fields: Fields) -> Conduct:
+    return Conduct(
+        batch_size=fields.whole("batch_size", 0, MOST_OUT),
+        is_asynchronous=fields.flag("is_asynchronous"),
+        patience=fields.whole("patience", 1),
+        stops_on_evidence=fields.flag("stops_on_evidence"),
+        is_asked=fields.flag("is_asked"),
     )
 
 

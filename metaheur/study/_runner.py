@@ -14,9 +14,10 @@ from metaheur._optimizers.optimizer import Optimizer, check_optimizer
 from metaheur._problem.handlers import StaticPenalty
 from metaheur._problem.protocol import Problem
 from metaheur._problem.task import make_task
-from metaheur._run.engine import read_budget, read_seed
+from metaheur._run.engine import read_seed
 from metaheur._run.options import Workers
 from metaheur._run.progress import make_bar
+from metaheur._run.stop_rules import read_budget
 from metaheur._storage.files import read_path
 from metaheur._storage.locks import locked
 from metaheur.study._job import Design, Settings, carry_out, failed

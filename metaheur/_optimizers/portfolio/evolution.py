@@ -34,13 +34,18 @@ class Evolution(Method, Generic[S]):
     def wants_polish(self) -> bool:
         return self.search is None
 
+    @property
+    def is_available(self) -> bool:
+        return super().is_available and not self.running
+
     def episode(self) -> Steps[bool]:
-        land, brief, started = self.land, self.land.brief, self.land.spent
+        land, brief = self.land, self.land.brief
+        started = self.used if self.search else 0
         search, ranking = self.search or (yield from self._begin_run()), brief.ranking
         if brief.may_rerank:
             ranking = ranking._replace(rule=EpsilonConstraint(self.level)._rule(np.empty(0)))
         end = started + min(10 * land.variables + land.budget // 200, 3000)
-        while self.search and (land.spent < end or self.used <= self.size):
+        while self.search and (self.used < end or self.used <= self.size):
             progress = min(self.used / self.horizon, 1.0)
             scores = yield from land.evaluate(np.ascontiguousarray(search.step(progress)))
             if land.constrained or ranking.custom is not None:
@@ -50,7 +55,7 @@ class Evolution(Method, Generic[S]):
             self.used += len(scores)
             if self._has_ended(search):
                 self.search = None
-        self.spent += land.spent - started
+        self.spent += self.used - started
         return False
 
     def snapshot(self) -> Arrays:
@@ -111,8 +116,10 @@ class CovarianceAdaptation(Evolution[CmaSearch]):
     def _plan_run(self, allowance: int) -> None:
         smallest = CMAES().first_size(self.land.variables, allowance)
         wanted = int(3 * smallest * 2.5 ** min(self.runs, 10))
-        affordable = min(allowance // self._generations, 2**17 // self.land.variables, 2000)
-        self.size = max(smallest, min(wanted, affordable))
+        most = min(2**17 // self.land.variables, 2000)
+        # A generation takes a round in any case, so workers that it leaves out gain it nothing.
+        filling = min(int(self.share * self.land.brief.workers), most)
+        self.size = max(smallest, min(wanted, allowance // self._generations, most), filling)
         self.horizon = min(self.size * self._generations, allowance)
 
     def _new_search(self, opening: Opening) -> CmaSearch:

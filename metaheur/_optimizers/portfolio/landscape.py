@@ -13,6 +13,7 @@ import numpy as np
 from metaheur._arrays import Floats
 from metaheur._jit import call_unchecked, kernel
 from metaheur._optimizers.portfolio.elite import Elite, admit
+from metaheur._optimizers.portfolio.hazards import Hazards
 from metaheur._problem.handlers import Rule, rank
 from metaheur._problem.scores import CONSTRAINTS, MERIT, TIER, Layout, best_row
 from metaheur._search.protocol import Opening
@@ -65,23 +66,45 @@ class Landscape:
         self.roughness = 0.0  # above 0 while more than a tenth of all refinements end at kinks
         self.spent, self.budget = len(first.x), opening.budget  # in points; the portfolio sets them
         self.width = 1  # the workers that the episode under way can count on; it too is set
-        self.best = self._best_of(first.x, first.scores.copy())
+        self.is_repeating = False  # the next point is evaluated again on purpose
+        self.best = self.best_of(first.x, first.scores.copy())
         size = min(5 * self.variables + 20, 200) * bool(self.integer.any())
         self.elite = Elite(np.full((size, self.variables), np.nan), np.full((size, 2), np.inf))
+        self.hazards = Hazards(self.box.low, self.box.high)
+        if (have_failed := np.isnan(first.cost + first.violation)).any():
+            self.hazards.note(first.x, have_failed, self.best.x)
 
     @property
     def remaining(self) -> int:
         return self.budget - self.spent
 
     def evaluate(self, points: Floats) -> Steps[Floats]:
+        """A point that is all but sure to fail gets NaN without being evaluated."""
+        hazards = self.hazards
+        is_wary = len(hazards.failed) and not self.is_repeating
+        if is_wary and (doomed := hazards.doomed(points, self.rng)).any():
+            scores = np.full((len(points), len(self.best.score)), np.nan)
+            scores[:, : MERIT + 1] = np.inf
+            if not doomed.all():
+                scores[~doomed] = yield from self._pay_for(points[~doomed])
+            return scores
+        return (yield from self._pay_for(points))
+
+    def _pay_for(self, points: Floats) -> Steps[Floats]:
         scores = (yield points).copy()
         self.spent += len(points)
-        row = call_unchecked(_rank_and_find_best, scores, self.layout)
+        self.hear(points, scores)
+        return scores
+
+    def hear(self, points: Floats, scores: Floats) -> None:
+        """Key the scores of evaluated points, and learn from them."""
+        row, has_failure = call_unchecked(_rank_and_find_best, scores, self.layout)
         if len(self.elite.points):
             admit(self.elite, points, scores, self.box.step)
         if (scores[row, TIER], scores[row, MERIT]) < self.best.key:
             self.best = Point(self.snap(points[row]), scores[row].copy())
-        return scores
+        if has_failure or len(self.hazards.failed):
+            self.hazards.note(points, scores[:, MERIT] == np.inf, self.best.x)
 
     def visit(self, x: Floats) -> Steps[Point]:
         scores = yield from self.evaluate(x[None])
@@ -89,10 +112,10 @@ class Landscape:
 
     def visit_best(self, points: Floats) -> Steps[Point]:
         scores = yield from self.evaluate(points)
-        return self._best_of(points, scores)
+        return self.best_of(points, scores)
 
-    def _best_of(self, points: Floats, scores: Floats) -> Point:
-        row = _rank_and_find_best(scores, self.layout)
+    def best_of(self, points: Floats, scores: Floats) -> Point:
+        row, _ = _rank_and_find_best(scores, self.layout)
         return Point(self.snap(points[row]), scores[row])
 
     def snap(self, x: Floats) -> Floats:
@@ -112,6 +135,7 @@ class Landscape:
             rng=json.dumps(self.rng.bit_generator.state),
             roughness=self.roughness,
             best=self.best.snapshot(),
+            hazards=self.hazards.snapshot(),
             elite_points=self.elite.points,
             elite_keys=self.elite.scores,
         )
@@ -121,6 +145,7 @@ class Landscape:
         self.rng.bit_generator.state = json.loads(stored.text("rng"))
         self.roughness = stored.number("roughness")
         self.best = self.stored_point(stored.group("best"))
+        self.hazards.restore(stored.group("hazards"))
         stored.fill("elite_points", self.elite.points)
         stored.fill("elite_keys", self.elite.scores)
 
@@ -134,6 +159,10 @@ class Landscape:
 
 
 @kernel
-def _rank_and_find_best(scores: Floats, layout: Layout) -> int:
+def _rank_and_find_best(scores: Floats, layout: Layout) -> tuple[int, bool]:
+    """Also returns whether any has failed."""
     rank(scores, layout, Rule(0.0, 0.0, 0.0, 1.0, 1.0), 0.0)
-    return best_row(scores)
+    has_failure = False
+    for i in range(len(scores)):
+        has_failure |= scores[i, MERIT] == np.inf
+    return best_row(scores), has_failure

@@ -27,6 +27,7 @@ class LatticeSteps(Method):
         by_pattern = {p.tobytes(): row for row, p in enumerate(points[:, land.integer])}
         for pattern in members[:, land.integer]:
             by_pattern.pop(pattern.tobytes(), None)
-        if by_pattern:
-            yield from land.evaluate(points[list(by_pattern.values())[:count]])
-        return land.best.clearly_beats(before)
+        if not by_pattern:
+            return False
+        found = yield from land.visit_best(points[list(by_pattern.values())[:count]])
+        return found.clearly_beats(before)

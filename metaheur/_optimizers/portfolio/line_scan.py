@@ -29,7 +29,7 @@ class LineScan(Method):
         low, high = max(low, here - reach), min(high, here + reach)
         spacing = (high - low) / SAMPLES
         wanted = low + spacing * (np.arange(SAMPLES) + land.rng.random())
-        places, heights = np.array([here]), _heights(start.score[None], start)
+        found, places, heights = start, np.array([here]), _heights(start.score[None], start)
         for count in (*VALLEYS, 0):
             points = np.repeat(start.x[None], len(wanted), axis=0)
             points[:, axis] = wanted
@@ -39,11 +39,14 @@ class LineScan(Method):
             if not len(points):
                 break
             scores = yield from land.evaluate(points)
+            found = min(found, land.best_of(points, scores), key=lambda point: point.key)
             places = np.append(places, points[:, axis])
             heights = np.append(heights, _heights(scores, start))
             wanted = _valley_floors(places, heights)[:count]
+        if found is not start and land.best.x[axis] != found.x[axis]:  # others have moved it since
+            yield from land.visit(np.where(found.x == start.x, land.best.x, found.x))
         # Small moves within the same valley are better left to the other methods.
-        return land.best.clearly_beats(start) and abs(land.best.x[axis] - here) > spacing / 2
+        return found.clearly_beats(start) and abs(found.x[axis] - here) > spacing / 2
 
     def snapshot(self) -> Arrays:
         return super().snapshot() | named(scans=self.scans)

@@ -5,6 +5,8 @@ import itertools
 import numpy as np
 
 from metaheur._arrays import Bools, Floats
+from metaheur._optimizers.portfolio.evidence import Evidence
+from metaheur._optimizers.portfolio.integer_steps import step_integers
 from metaheur._optimizers.portfolio.landscape import Landscape, Point, Steps
 from metaheur._optimizers.portfolio.linear_step import linear_step
 from metaheur._optimizers.portfolio.method import Method
@@ -23,34 +25,45 @@ class LocalSearch(Method):
     def __init__(self, land: Landscape) -> None:
         super().__init__(land)
         self.impatience = 0.02 if land.constrained else 0.2
-        self.patterns = Patterns(land)
+        self.patterns, self.evidence = Patterns(land), Evidence()
         self.home = self.polished = land.best
         self.descents = self.linear_step_due = 0
 
     def episode(self) -> Steps[bool]:
         land, before = self.land, self.land.best
         if self.descents == 0:
+            self.descents = 1
             if land.remaining > 30 * land.variables:
                 self.patterns.groups, self.patterns.rest = yield from find_switches(land)
-            yield from self._descend(self.home, None)
+            end = yield from self._descend(self.home, None)
         elif moves := self._next_moves():
-            yield from self._try((yield from land.visit_best(np.array(moves))))
+            for x in moves if land.brief.workers > 1 else ():  # or the next episode takes them too
+                self.patterns.mark_tried(x)
+            end = yield from self._try((yield from land.visit_best(np.array(moves))), self.home)
+        elif self.evidence.is_promising or land.rng.random() < 0.5:
+            start = yield from land.visit_best(self.fresh_starts(hop=False))
+            end = yield from self._descend(start, land.best)
+            self.evidence.note(start, end, land.best)
+            if self.evidence.is_promising and not self.evidence.is_conclusive(land.best):
+                before = start  # a confirmation is worth as much as a gain
         else:
-            start = yield from land.visit_best(self._fresh_starts())
-            yield from self._descend(start, land.best)
-        if land.best.key < before.key:
-            self.polished = land.best
-        return land.best.clearly_beats(before)
+            start = yield from land.visit_best(self.fresh_starts(hop=True))
+            end = yield from self._descend(start, land.best)
+        if end.key < self.polished.key:
+            self.polished = end
+        return end.clearly_beats(before)
 
     def polish(self) -> Steps[None]:
         """Take up the best point, if another method has found it."""
         if self.share and self.land.best.clearly_beats(self.polished):
-            yield from self._descend(self.land.best, None)
             self.polished = self.land.best
+            end = yield from self._descend(self.polished, None)
+            self.polished = min(self.polished, end, key=lambda point: point.key)
 
     def snapshot(self) -> Arrays:
         return super().snapshot() | named(
             patterns=self.patterns.snapshot(),
+            evidence=self.evidence.snapshot(),
             home=self.home.snapshot(),
             polished=self.polished.snapshot(),
             descents=self.descents,
@@ -60,6 +73,7 @@ class LocalSearch(Method):
     def restore(self, stored: Stored) -> None:
         super().restore(stored)
         self.patterns.restore(stored.group("patterns"))
+        self.evidence.restore(stored.group("evidence"))
         self.home = self.land.stored_point(stored.group("home"))
         self.polished = self.land.stored_point(stored.group("polished"))
         self.descents = stored.whole("descents")
@@ -72,47 +86,54 @@ class LocalSearch(Method):
             return list(itertools.islice(moves, 1))
         return [] if self.land.best.clearly_beats(self.home) else list(itertools.islice(moves, 8))
 
-    def _fresh_starts(self) -> Floats:
+    def fresh_starts(self, *, hop: bool) -> Floats:
         """Random points, or a hop from the best one: of any length, in a few variables or all."""
         land, rng = self.land, self.land.rng
-        if rng.random() < 0.5:
+        if not hop:
             return land.draw(int(rng.choice([1, land.variables + 1])))
         moved = rng.random(land.variables) < rng.choice([1 / land.variables, 1.0])
         moved[rng.integers(land.variables)] = True
         spread = np.maximum(10 ** rng.uniform(-2, -0.5) * (land.high - land.low), land.box.step)
         return land.snap(land.best.x + moved * rng.normal(0, spread))[None]
 
-    def _descend(self, start: Point, rival: Point | None) -> Steps[None]:
-        land = self.land
+    def _descend(self, start: Point, rival: Point | None) -> Steps[Point]:
+        land, home = self.land, self.home
         self.descents += 1
-        self.patterns.pairs_left = MOST_PAIRS
         iterations = LONG + 10 * land.variables
         if land.wide.any():  # first as if those integers were continuous
             start = yield from self._refine(start, iterations, rival, free=land.wide)
-        start = yield from _step_integers(land, start)
-        self.home = yield from self._refine(start, iterations, rival)
+        start = yield from step_integers(land, start)
+        end = yield from self._refine(start, iterations, rival)
+        if self.home is home or end.key < self.home.key:  # another episode may have moved it
+            self._move_home(end)
         if land.constrained and land.integer.any() and land.spent >= self.linear_step_due:
-            yield from self._take_linear_steps()
             self.linear_step_due = 2 * land.spent  # they cost much time, if few evaluations
+            end = yield from self._take_linear_steps(end)
+            self.linear_step_due = 2 * land.spent
+        return end
 
-    def _take_linear_steps(self) -> Steps[None]:
+    def _take_linear_steps(self, point: Point) -> Steps[Point]:
         reach = 1.0
         for _ in range(8):
-            limits = self.patterns.limits(self.home.x, free=self.land.integer)
-            x = yield from linear_step(self.land, self.home, *limits, reach)
+            limits = self.patterns.limits(point.x, free=self.land.integer)
+            x = yield from linear_step(self.land, point, *limits, reach)
             if x is None or self.patterns.was_tried(x):
-                return
-            if not (yield from self._try((yield from self.land.visit(x)))):
-                reach /= 4
+                break
+            tried = yield from self._try((yield from self.land.visit(x)), point)
+            point, reach = (tried, reach) if tried.clearly_beats(point) else (point, reach / 4)
+        return point
 
-    def _try(self, start: Point) -> Steps[bool]:
-        """Refine briefly, and move there if that beats the current point."""
-        point = yield from self._refine(start, SHORT, self.home)
-        if not point.clearly_beats(self.home):
-            return False
-        self.home = yield from self._refine(point, LONG, self.land.best)
-        self.patterns.pairs_left = MOST_PAIRS
-        return True
+    def _try(self, start: Point, rival: Point) -> Steps[Point]:
+        """Refine briefly, and to the end if that beats `rival`."""
+        point = yield from self._refine(start, SHORT, rival)
+        if point.clearly_beats(rival):
+            point = yield from self._refine(point, LONG, self.land.best)
+            if point.key < self.home.key:
+                self._move_home(point)
+        return point
+
+    def _move_home(self, point: Point) -> None:
+        self.home, self.patterns.pairs_left = point, MOST_PAIRS
 
     def _refine(
         self, start: Point, iterations: int, rival: Point | None, free: Bools | bool = False
@@ -123,30 +144,3 @@ class LocalSearch(Method):
             start = yield from self.land.visit(np.clip(start.x, low, high))
         iterations = min(iterations, max(MOST_SCORES // (start.x.size * start.score.size), SHORT))
         return (yield from refine(self.land, start, low, high, iterations, rival))
-
-
-def _step_integers(land: Landscape, point: Point) -> Steps[Point]:
-    """Change one integer at a time while that helps, refining nothing."""
-    for _ in range(10):
-        before = point
-        for axis in land.rng.permutation(np.flatnonzero(land.integer)):
-            origin, stride = point, land.rng.choice([-1.0, 1.0]) * land.box.step[axis]
-            point = yield from _stride(land, point, axis, stride)
-            if point is origin:
-                point = yield from _stride(land, point, axis, -stride)
-        if point is before:
-            break
-    return point
-
-
-def _stride(land: Landscape, point: Point, axis: int, stride: float) -> Steps[Point]:
-    """Go on in one direction, twice as far each time, until that stops helping."""
-    while True:
-        x = point.x.copy()
-        x[axis] = min(max(x[axis] + stride, land.low[axis]), land.high[axis])
-        if x[axis] == point.x[axis]:
-            return point
-        trial = yield from land.visit(x)
-        if not trial.key < point.key:
-            return point
-        point, stride = trial, 2 * stride

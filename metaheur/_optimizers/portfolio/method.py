@@ -15,8 +15,32 @@ class Method(ABC):
     def __init__(self, land: Landscape) -> None:
         self.land = land
         self.share = 0.0  # of the budget; the schedule sets it
-        self.debt = 0.0  # the method with the least goes next
+        self.debt = 0.0
         self.misses = 0
+        self.running = 0  # the points that its episodes under way have asked for
+
+    @property
+    def claim(self) -> float:
+        """The method with the lowest goes next."""
+        return self.debt + self.running / self.share
+
+    @property
+    def is_available(self) -> bool:
+        return self.share > 0
+
+    def take_turn(self) -> Steps[None]:
+        """Run an episode, and charge for it. Others may run meanwhile."""
+        steps, share, spent = self.episode(), self.share, 0
+        try:
+            points = next(steps)
+            while True:
+                spent, self.running = spent + len(points), self.running + len(points)
+                points = steps.send((yield points))
+        except StopIteration as end:
+            self.charge(spent, end.value, share)
+        finally:
+            self.running -= spent
+            steps.close()
 
     @abstractmethod
     def episode(self) -> Steps[bool]:
@@ -37,9 +61,9 @@ class Method(ABC):
     def restore(self, stored: Stored) -> None:
         self.debt, self.misses = stored.number("debt", 0, 1e30), stored.whole("misses")
 
-    def charge(self, evaluations: int, paid_off: bool) -> None:
+    def charge(self, evaluations: int, paid_off: bool, share: float) -> None:
         self.misses = 0 if paid_off else self.misses + 1
         price = (
             PRICE_OF_SUCCESS if paid_off else 1 + 2 * math.log1p(self.impatience * self.misses / 2)
         )
-        self.debt += max(evaluations, self.land.variables) * price / self.share
+        self.debt += max(evaluations, self.land.variables) * price / share

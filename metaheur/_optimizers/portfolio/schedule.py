@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from metaheur._optimizers.portfolio.evolution import CovarianceAdaptation, SuccessHistory
-from metaheur._optimizers.portfolio.landscape import Landscape, Point, Steps
+from metaheur._optimizers.portfolio.landscape import Landscape, Steps
 from metaheur._optimizers.portfolio.lattice_steps import LatticeSteps
 from metaheur._optimizers.portfolio.line_scan import LineScan
 from metaheur._optimizers.portfolio.local_search import LocalSearch
@@ -42,28 +42,43 @@ class Schedule:
             "lattice": LatticeSteps(land),
         }
         self.best_may_be_known = land.brief.has_known
-        self.noise_checked = self.is_noisy = self.was_ending = False
+        self.noise_checked, self.is_noisy = not land.brief.may_repeat, False
+        self.is_ending = False
 
     def episode(self) -> Steps[None]:
+        """Several may be under way at once."""
         land = self.land
         if not self.noise_checked:
-            # A known point gets its stored values again, and so cannot show noise.
-            point = (
-                (yield from land.visit_best(land.draw(1))) if self.best_may_be_known else land.best
-            )
-            self.is_noisy, self.noise_checked = (yield from _is_noisy(land, point)), True
+            self.noise_checked = True
+            self.is_noisy = yield from self._test_for_noise()
+            return
         for name, share in self._shares()._asdict().items():
             self.methods[name].share = share
-        is_ending = land.remaining < min(30 * land.variables, land.budget // 10)
-        if is_ending and not self.was_ending:
+        last_steps = 30 * max(land.variables, land.brief.workers)
+        was_ending, self.is_ending = (
+            self.is_ending,
+            land.remaining < min(last_steps, land.budget // 10),
+        )
+        if self.is_ending and not was_ending:
             yield from self.local.polish()
-        self.was_ending = is_ending
-        method = min((m for m in self.methods.values() if m.share), key=lambda m: m.debt)
-        started = land.spent
-        paid_off = yield from method.episode()
-        method.charge(land.spent - started, paid_off)
+        if not (available := [m for m in self.methods.values() if m.is_available]):
+            yield from land.evaluate(self.local.fresh_starts(hop=True))
+            return
+        method = min(available, key=lambda m: m.claim)
+        yield from method.take_turn()
         if method.wants_polish:
             yield from self.local.polish()
+
+    def _test_for_noise(self) -> Steps[bool]:
+        """If a point's values change when it is evaluated again, slopes and scans are useless."""
+        land = self.land
+        # A known point gets its stored values again, and so cannot show noise.
+        point = (yield from land.visit_best(land.draw(1))) if self.best_may_be_known else land.best
+        land.is_repeating = True
+        again = yield from land.visit(point.x)
+        values = point.score[OBJECTIVE:], again.score[OBJECTIVE:]
+        # A failure may be chance, or a point that was given up.
+        return not np.isclose(*values, rtol=1e-9, atol=0)[~np.isnan(np.add(*values))].all()
 
     def snapshot(self) -> Arrays:
         """All that the portfolio remembers between two episodes."""
@@ -71,7 +86,7 @@ class Schedule:
             best_may_be_known=self.best_may_be_known,
             noise_checked=self.noise_checked,
             is_noisy=self.is_noisy,
-            was_ending=self.was_ending,
+            is_ending=self.is_ending,
             land=self.land.snapshot(),
             **{name: method.snapshot() for name, method in self.methods.items()},
         )
@@ -79,7 +94,7 @@ class Schedule:
     def restore(self, stored: Stored) -> None:
         self.best_may_be_known = stored.flag("best_may_be_known")
         self.noise_checked, self.is_noisy = stored.flag("noise_checked"), stored.flag("is_noisy")
-        self.was_ending = stored.flag("was_ending")
+        self.is_ending = stored.flag("is_ending")
         self.land.restore(stored.group("land"))
         for name, method in self.methods.items():
             method.restore(stored.group(name))
@@ -93,10 +108,3 @@ class Schedule:
         else:
             shares = MIXED if (land.integer & ~land.wide).any() else CONTINUOUS
         return shares if land.integer.any() else shares._replace(lattice=0.0)
-
-
-def _is_noisy(land: Landscape, point: Point) -> Steps[bool]:
-    """If a point's values change when it is evaluated again, slopes and scans are useless."""
-    again = yield from land.visit(point.x)
-    values = point.score[OBJECTIVE:], again.score[OBJECTIVE:]
-    return not np.allclose(*values, rtol=1e-9, atol=0, equal_nan=True)

@@ -24,10 +24,9 @@ def test_methods_that_cannot_help_get_no_turn(noise, idle):
 
 def test_success_is_cheap_and_failure_in_a_row_ever_dearer():
     method, prices = Schedule(Bench(np.sum, [(0, 1)]).land).methods["scan"], []
-    method.share = 1.0
     for paid_off in (True, False, False, False, True):
         before = method.debt
-        method.charge(100, paid_off)
+        method.charge(100, paid_off, share=1.0)
         prices.append(method.debt - before)
     assert prices[0] < 100 < prices[1] < prices[2] < prices[3]
     assert prices[4] == pytest.approx(prices[0])

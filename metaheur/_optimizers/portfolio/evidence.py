@@ -1,0 +1,45 @@
+"""Whether descents from random points keep ending at the best optimum."""
+
+import math
+
+from metaheur._optimizers.portfolio.landscape import Point
+from metaheur._problem.gains import negligible
+from metaheur._problem.scores import COST
+from metaheur._search.stored import Arrays, Stored, named
+
+ENOUGH = 20  # descents, if all agree. If only half of them do, it takes twice as many that agree.
+
+
+class Evidence:
+    def __init__(self) -> None:
+        self.descents = self.agreeing = 0
+        self.cost = math.inf  # of the optimum that they agree on
+        self.slack = 0.0  # by how much another may differ from it, and be the same
+
+    @property
+    def is_promising(self) -> bool:
+        return 2 * self.agreeing >= self.descents
+
+    def is_conclusive(self, best: Point) -> bool:
+        return self.agreeing**2 >= ENOUGH * max(self.descents, 1) and self._is_at_optimum(best)
+
+    def note(self, start: Point, end: Point, best: Point) -> None:
+        self.descents += 1
+        if not (best.is_feasible and start.is_finite):
+            return
+        if not self._is_at_optimum(best):
+            self.agreeing, self.cost = 0, float(best.score[COST])
+        self.slack = negligible(self.cost, start.score[COST])
+        # On a plateau all descents end alike, and show nothing.
+        has_descended = abs(start.score[COST] - self.cost) > self.slack
+        self.agreeing += has_descended and end.is_feasible and self._is_at_optimum(end)
+
+    def snapshot(self) -> Arrays:
+        return named(**vars(self))
+
+    def restore(self, stored: Stored) -> None:
+        self.descents, self.agreeing = stored.whole("descents"), stored.whole("agreeing")
+        self.cost, self.slack = stored.number("cost"), stored.number("slack", 0)
+
+    def _is_at_optimum(self, point: Point) -> bool:
+        return bool(abs(point.score[COST] - self.cost) <= self.slack)

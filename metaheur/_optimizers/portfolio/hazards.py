@@ -1,0 +1,79 @@
+"""Where evaluations fail, so that the portfolio can stay away."""
+
+import numpy as np
+
+from metaheur._arrays import Bools, Floats
+from metaheur._jit import allocating_kernel
+from metaheur._search.stored import Arrays, Stored, named
+
+REMEMBERED, MOST_NUMBERS = 256, 2**14  # points of each outcome, and numbers in them
+WITNESSES = 3  # failures that must all be nearer than any success; one alone may be chance
+DOUBT = 0.05  # the share of doomed points that are evaluated all the same
+
+
+class Hazards:
+    """The latest failures and successes. Until the first failure, it costs nothing."""
+
+    def __init__(self, low: Floats, high: Floats) -> None:
+        self.low, self.width = low, high - low
+        self.most = max(min(REMEMBERED, MOST_NUMBERS // len(low)), WITNESSES)
+        self.failed = self.passed = np.empty((0, len(low)))
+
+    def note(self, points: Floats, have_failed: Bools, best: Floats) -> None:
+        unit = (points - self.low) / self.width
+        self.failed = np.concatenate([self.failed, unit[have_failed]])[-self.most :]
+        # One success stands for each batch of probes or converged population, which would
+        # otherwise push out all those that mark the edge.
+        passed = np.concatenate([self.passed, unit[~have_failed], [(best - self.low) / self.width]])
+        self.passed = passed[_are_apart(passed, len(self.passed))][-self.most :]
+
+    def doomed(self, points: Floats, rng: np.random.Generator) -> Bools:
+        unit = (points - self.low) / self.width
+        doomed = _are_amid_failures(unit, self.failed, self.passed, self._weights())
+        return doomed & (rng.random(len(points)) >= DOUBT)
+
+    def snapshot(self) -> Arrays:
+        return named(failed=self.failed, passed=self.passed)
+
+    def restore(self, stored: Stored) -> None:
+        self.failed = stored.array("failed", None, len(self.low))
+        self.passed = stored.array("passed", None, len(self.low))
+        stored.require("passed", len(self.passed) or not len(self.failed))
+
+    def _weights(self) -> Floats:
+        """Few variables cause most failures. In those, the two kinds differ in place or spread."""
+        failed, passed = self.failed, self.passed
+        apart = (failed.mean(0) - passed.mean(0)) ** 2 + (failed.std(0) - passed.std(0)) ** 2
+        weights: Floats = apart + 0.1 * apart.mean() + 1e-30
+        return weights
+
+
+@allocating_kernel
+def _are_apart(points: Floats, start: int) -> Bools:
+    """Which of the rows from `start` on are not next to an earlier one. The others are True."""
+    are_apart = np.ones(len(points), np.bool_)
+    for i in range(start, len(points)):
+        for k in range(max(i - REMEMBERED, 0), i):
+            gap = 0.0
+            for j in range(points.shape[1]):
+                gap = max(gap, abs(points[i, j] - points[k, j]))
+            if gap < 0.02 and are_apart[k]:
+                are_apart[i] = False
+                break
+    return are_apart
+
+
+@allocating_kernel
+def _are_amid_failures(points: Floats, failed: Floats, passed: Floats, weights: Floats) -> Bools:
+    doomed = np.zeros(len(points), np.bool_)
+    for i in range(len(points)):
+        nearest, nearer = np.inf, 0
+        for k in range(len(passed) + len(failed)):
+            other, distance = passed[k] if k < len(passed) else failed[k - len(passed)], 0.0
+            for j in range(len(weights)):
+                distance += weights[j] * (points[i, j] - other[j]) ** 2
+            if k < len(passed):
+                nearest = min(nearest, distance)
+            nearer += k >= len(passed) and distance < nearest
+        doomed[i] = nearer >= WITNESSES
+    return doomed

@@ -1,0 +1,151 @@
+"""What a run remembers of its latest points, so that it evaluates none of them again."""
+
+import math
+
+import numpy as np
+
+from metaheur._arrays import Floats, Ints
+from metaheur._evaluation.batch import Batch
+from metaheur._jit import call_unchecked, kernel
+from metaheur._problem.evaluated import Counts, Evaluated
+from metaheur._problem.scores import OBJECTIVE, copy_row
+from metaheur._problem.space import Space
+from metaheur._run.point_index import DIGEST, Index, fill_digest, first_rows, slot_of
+from metaheur._search.stored import Arrays, Stored, named
+
+MOST_ROWS, MOST_NUMBERS = 2**18, 2**22  # at either, the older half is forgotten
+UNSEEN, TWIN = -1, -2  # a twin is unseen too, but equals an earlier point of its batch
+
+
+class Memory:
+    """A digest of 106 bits stands for each point, so a row takes little room in any dimension."""
+
+    _size: int
+    _counts: Counts
+
+    def __init__(self, space: Space) -> None:
+        self.space, self.cells = space, _count_cells(space)
+        self._refill(np.empty((0, DIGEST)), np.empty((0, 1)), Counts(), room=0)
+        self._scratch = Index.with_room(np.empty((0, DIGEST)))
+
+    @property
+    def has_all(self) -> bool:
+        """Whether there are only integers, and it holds each pattern of them."""
+        return self._size >= self.cells
+
+    def recall(self, batch: Batch, repeated: int) -> None:
+        """Fill in the points that were seen, but for the row `repeated`, if there is one.
+
+        Twins cost nothing either, and hold NaN until `fill_twins`.
+        """
+        found, any_found = self._find(batch.points)
+        if not any_found:
+            return
+        if 0 <= repeated < len(found):
+            found[repeated] = UNSEEN
+        found[batch.done] = UNSEEN
+        rows = (found >= 0).nonzero()[0]
+        batch.merge(rows, Evaluated(batch.points[rows], self._outputs[found[rows]], self._counts))
+        batch.scores[found == TWIN] = np.nan
+        batch.done[found == TWIN] = True
+        batch.recalled = batch.done.copy()
+
+    @staticmethod
+    def fill_twins(batch: Batch) -> None:
+        if batch.recalled is not None:
+            batch.scores[batch.recalled] = batch.scores[first_rows(batch.points)[batch.recalled]]
+
+    def add(self, points: Floats, scores: Floats, counts: Counts) -> None:
+        if self._size + len(points) > len(self._outputs) or counts != self._counts:
+            self._make_room(len(points), counts.union(self._counts))
+            scores = counts.widen_scores(scores, self._counts)
+        arguments = np.ascontiguousarray(points), np.ascontiguousarray(scores), self._size
+        self._size = call_unchecked(_add, self._index, self._outputs, *arguments)
+
+    def add_rows(self, rows: Evaluated) -> None:
+        self.add(rows.points, np.pad(rows.outputs, ((0, 0), (OBJECTIVE, 0))), rows.counts)
+
+    def unseen(self, points: Floats, out: Floats) -> Floats:
+        """Those of `points` that it does not hold, once each, unless they are among `out`."""
+        found = self._find(np.concatenate([out, points]))[0][len(out) :]
+        return np.compress(found == UNSEEN, points, axis=0)
+
+    def shuffled_cells(self, rng: np.random.Generator) -> Floats:
+        """All patterns of integers, or none if they are too many to list."""
+        space = self.space
+        if self.cells > 4 * MOST_ROWS:
+            return np.empty((0, len(space.low)))
+        numbers = rng.permutation(int(self.cells))
+        sizes = (space.free_high - space.free_low).astype(np.int64) + 1
+        points = np.tile(space.low, (len(numbers), 1))
+        points[:, space.free] += np.transpose(np.unravel_index(numbers, sizes.tolist()))
+        return points
+
+    def snapshot(self) -> Arrays:
+        rows = slice(self._size)
+        return named(
+            digests=self._index.points[rows], outputs=self._outputs[rows], counts=self._counts
+        )
+
+    def restore(self, stored: Stored, widest: Counts) -> None:
+        counts = Counts(*stored.array("counts", 2, dtype=np.int64).tolist())
+        stored.require("counts", min(counts) >= 0 and counts.union(widest) == widest)
+        digests = stored.array("digests", None, DIGEST)
+        self._refill(digests, stored.array("outputs", len(digests), counts.width), counts, room=0)
+
+    def _find(self, points: Floats) -> tuple[Ints, bool]:
+        """For each point its row, `UNSEEN` or `TWIN`; and whether any is not `UNSEEN`."""
+        if len(points) > len(self._scratch.points):
+            self._scratch = Index.with_room(np.empty((2 * len(points), DIGEST)))
+        rows = np.empty(len(points), np.int64)
+        return rows, call_unchecked(
+            _find, self._index, self._scratch, np.ascontiguousarray(points), rows
+        )
+
+    def _make_room(self, needed: int, counts: Counts) -> None:
+        most = max(min(MOST_ROWS, MOST_NUMBERS // (DIGEST + counts.width)), 2)
+        stays = slice(max(self._size - most // 2, 0) * (self._size + needed > most), self._size)
+        digests, outputs = self._index.points[stays], self._outputs[stays]
+        room = max(needed, min(len(digests) + 1024, most - len(digests)))
+        self._refill(digests, self._counts.widen(outputs, counts), counts, room)
+
+    def _refill(self, digests: Floats, outputs: Floats, counts: Counts, room: int) -> None:
+        padding = (0, room), (0, 0)
+        self._index = Index.with_room(np.pad(digests, padding)).holding(len(digests))
+        self._outputs, self._size, self._counts = np.pad(outputs, padding), len(digests), counts
+
+
+def _count_cells(space: Space) -> float:
+    if len(space.integers) < len(space.free):
+        return math.inf
+    return math.prod((space.free_high - space.free_low + 1).tolist(), start=1.0)
+
+
+@kernel
+def _find(index: Index, scratch: Index, points: Floats, rows: Ints) -> bool:
+    any_found = False
+    for i in range(len(points)):
+        fill_digest(points[i], scratch.points[i])
+        rows[i] = index.slots[slot_of(index, scratch.points[i])]
+        own = slot_of(scratch, scratch.points[i])
+        if scratch.slots[own] < 0:
+            scratch.slots[own] = i
+        elif rows[i] < 0:
+            rows[i] = TWIN
+        any_found |= rows[i] != UNSEEN
+    for i in range(len(points) - 1, -1, -1):  # in reverse, so that each is still found
+        own = slot_of(scratch, scratch.points[i])
+        scratch.slots[own] = -1 if scratch.slots[own] == i else scratch.slots[own]
+    return any_found
+
+
+@kernel
+def _add(index: Index, outputs: Floats, points: Floats, scores: Floats, size: int) -> int:
+    for i in range(len(points)):
+        fill_digest(points[i], index.points[size])
+        slot = slot_of(index, index.points[size])
+        if index.slots[slot] < 0:
+            index.slots[slot] = size
+            copy_row(scores[i, OBJECTIVE:], outputs[size])
+            size += 1
+    return size

@@ -1,0 +1,98 @@
+"""A hash table of points, which kernels can search."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from metaheur._arrays import Floats, Ints
+from metaheur._jit import kernel, subroutine
+
+MIXERS = np.uint64(0x9E3779B97F4A7C15), np.uint64(0xD6E8FEB86659FD93)  # odd, with mixed bits
+DIGEST = 2  # numbers of 53 bits
+
+
+class Index(NamedTuple):
+    """It is at most half full."""
+
+    points: Floats
+    slots: Ints  # a row of `points`, or -1
+
+    @classmethod
+    def with_room(cls, points: Floats) -> "Index":
+        slots = np.full(2 ** max(2 * len(points) - 1, 1).bit_length(), -1, np.int64)
+        return cls(np.ascontiguousarray(points), slots)
+
+    def holding(self, count: int) -> "Index":
+        """Enter the first `count` points."""
+        _insert_all(self, np.empty(count, np.int64))
+        return self
+
+    def find(self, points: Floats) -> Ints:
+        """The row of each point, or -1."""
+        rows = np.empty(len(points), np.int64)
+        _find_all(self, np.ascontiguousarray(points), rows)
+        return rows
+
+
+def first_rows(points: Floats) -> Ints:
+    """For each point, the first row that has it."""
+    rows = np.empty(len(points), np.int64)
+    _insert_all(Index.with_room(points), rows)
+    return rows
+
+
+@kernel
+def _insert_all(index: Index, first_rows: Ints) -> None:
+    for row in range(len(first_rows)):
+        slot = slot_of(index, index.points[row])
+        if index.slots[slot] < 0:
+            index.slots[slot] = row
+        first_rows[row] = index.slots[slot]
+
+
+@kernel
+def _find_all(index: Index, points: Floats, rows: Ints) -> None:
+    for i in range(len(points)):
+        rows[i] = index.slots[slot_of(index, points[i])]
+
+
+@subroutine
+def holds_any(index: Index, points: Floats) -> bool:
+    found = False
+    for i in range(len(points)):
+        found |= index.slots[slot_of(index, points[i])] >= 0
+    return found
+
+
+@subroutine
+def slot_of(index: Index, point: Floats) -> int:
+    """The slot that holds the point, or else the empty one where it belongs."""
+    last = len(index.slots) - 1
+    slot = _hash(point, MIXERS[0]) & last
+    while index.slots[slot] >= 0 and not _are_equal(index.points[index.slots[slot]], point):
+        slot = (slot + 1) & last
+    return slot
+
+
+@subroutine
+def fill_digest(point: Floats, digest: Floats) -> None:
+    digest[0], digest[1] = _hash(point, MIXERS[0]), _hash(point, MIXERS[1])
+
+
+@subroutine
+def _hash(point: Floats, mixer: np.uint64) -> int:
+    code = mixer
+    for j in range(len(point)):
+        code ^= np.float64(point[j] + 0.0).view(np.uint64)  # -0.0 is 0.0
+        # Whole numbers differ in their top bits only, which a product alone would not spread.
+        code = (code ^ (code >> np.uint64(32))) * mixer
+        code = (code ^ (code >> np.uint64(29))) * mixer
+    return int(np.int64(code >> np.uint64(11)))
+
+
+@subroutine
+def _are_equal(first: Floats, second: Floats) -> bool:
+    equal = True
+    for j in range(len(first)):
+        equal &= first[j] == second[j]
+    return equal

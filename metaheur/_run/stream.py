@@ -1,0 +1,157 @@
+"""Points on demand: any number at a time, whatever is still out."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from metaheur._arrays import Floats, Ints
+from metaheur._evaluation.batch import Batch
+from metaheur._problem.evaluated import Counts, Evaluated, joined
+from metaheur._problem.space import contains, encode
+from metaheur._run.guide import Guide
+from metaheur._search.protocol import Request
+from metaheur._search.storable import STRANGER, Demand, News
+from metaheur._search.stored import Arrays, Stored, named
+
+
+class Stream:
+    """Stands between a run that wants so many new points, and a search that may repeat itself.
+
+    Values wait here until the next points are wanted, and then reach the search by their numbers.
+    So the order in which they arrived in between changes nothing.
+    """
+
+    def __init__(self, guide: Guide, numbered: int, out: Floats) -> None:
+        self.guide, self.numbered = guide, numbered
+        self._variables = len(guide.task.space.low)
+        # For each point that is out or ready, the numbers under which the search awaits it.
+        self._awaited = {key: [STRANGER] for key in keys_of(out)}
+        self._ready: list[Floats] = []  # awaited, but not handed out yet
+        self._numbers: list[int] = []
+        self._arrived = [Evaluated.nothing(self._variables)]
+
+    def take(self, request: Request, demand: Demand, counts: Counts, budget: int) -> Floats:
+        """As many new points as are wanted, unless there are no more.
+
+        `request.first` counts the new points so far. The search's numbers count its repeats too.
+        """
+        guide = self.guide
+        while (lacking := demand.wanted - len(self._ready)) > 0:
+            most = max(request.most - len(self._ready), 1)
+            now = Request(self.numbered, most, request.progress)
+            if guide.search is None and self._can_open(demand.workers, budget):
+                self._open(now, demand.workers, counts, budget)
+            if guide.search is not None:
+                news = self._news(counts, now.progress)
+                points = guide.exchange(news, now, Demand(lacking, demand.workers))
+                self._forget_arrivals()
+            elif not len(points := guide.new_points(now.first, lacking, self._out())):
+                break
+            if repeats := self._sort_out(Batch(points, counts, "")):
+                guide.note_recalls(repeats, request.first + len(self._ready))
+        taken, self._ready = self._ready[: demand.wanted], self._ready[demand.wanted :]
+        return np.reshape(taken, (-1, self._variables))
+
+    def arrive(self, rows: Evaluated) -> None:
+        waiting = [self._awaited.pop(key, [STRANGER]) for key in keys_of(rows.points)]
+        self._numbers += [number for numbers in waiting for number in numbers]
+        self._arrived.append(rows.take(np.repeat(np.arange(len(rows)), list(map(len, waiting)))))
+
+    def keep_ready(self, out: Floats) -> None:
+        """Whatever is awaited and not among `out` is the next to be taken."""
+        gone = set(keys_of(out))
+        self._ready = [np.frombuffer(key) for key in self._awaited if key not in gone]
+
+    def snapshot(self, counts: Counts) -> Arrays:
+        arrived = joined(self._arrived)
+        awaited = [
+            (row, number)
+            for row, numbers in enumerate(self._awaited.values())
+            for number in numbers
+        ]
+        return named(
+            numbered=self.numbered,
+            out=self._out(),
+            awaited=np.array(awaited, np.int64).reshape(-1, 2),
+            numbers=np.array(self._numbers, np.int64),
+            points=arrived.points,
+            outputs=arrived.widened(counts).outputs,
+        )
+
+    def restore(self, stored: Stored, counts: Counts, out: Floats) -> None:
+        space = self.guide.task.space
+        tables = {name: stored.array(name, None, self._variables) for name in ("out", "points")}
+        for name, points in tables.items():
+            stored.require(name, contains(space.low, space.high, space.integrality, points))
+        self.numbered = stored.whole("numbered")
+        keys, awaited = keys_of(tables["out"]), stored.array("awaited", None, 2, dtype=np.int64)
+        stored.require("awaited", (awaited[:, 0] >= 0) & (awaited[:, 0] < len(keys)))
+        self._awaited = {key: [] for key in keys}
+        for row, number in awaited.tolist():
+            self._awaited[keys[row]].append(number)
+        size = len(tables["points"])
+        self._numbers = stored.array("numbers", size, dtype=np.int64).tolist()
+        outputs = stored.array("outputs", size, counts.width)
+        self._arrived = [Evaluated(tables["points"], outputs, counts)]
+        self.keep_ready(out)
+
+    def _sort_out(self, batch: Batch) -> int:
+        """Number the points, and keep the new ones. Returns how many were not new."""
+        first, before, recalled = self.numbered, len(self._ready), []
+        self.guide.recall(batch, first)
+        for row, key in enumerate(keys_of(batch.points)):
+            if key in self._awaited:
+                self._awaited[key].append(first + row)
+            elif batch.done[row]:
+                recalled.append(row)
+            else:
+                self._awaited[key] = [first + row]
+                self._ready.append(batch.points[row])
+        if recalled:
+            self._numbers += [first + row for row in recalled]
+            self._arrived.append(batch.evaluated(np.array(recalled)))
+        self.numbered += len(batch.points)
+        return len(batch.points) - (len(self._ready) - before)
+
+    def _can_open(self, workers: int, budget: int) -> bool:
+        guide, x0 = self.guide, self.guide.x0
+        spare = len(self._numbers) - guide.lacking(budget)
+        if spare < 0 or self.numbered < len(x0):
+            return False
+        # The user's own points are worth a short wait.
+        return spare >= 2 * workers or not any(key in self._awaited for key in keys_of(x0))
+
+    def _open(self, request: Request, workers: int, counts: Counts, budget: int) -> None:
+        rows = self._in_order(counts)[1]
+        if not np.isnan(rows.outputs).all() or self.guide.known_rows().defined.any():
+            batch = Batch(rows.points, counts, "")
+            batch.merge(np.arange(len(rows)), rows)
+            self.guide.open(batch, request.progress, request.first, budget, workers)
+        self._forget_arrivals()
+        self._awaited = {key: [STRANGER] for key in self._awaited}
+
+    def _news(self, counts: Counts, progress: float) -> News:
+        guide, (numbers, rows) = self.guide, self._in_order(counts)
+        assert guide.search is not None
+        scores = rows.scores(guide.ranking.layout)
+        guide.ranking.apply(guide.search.kept, scores, progress)
+        strangers = rows.points[numbers == STRANGER]
+        return News(numbers, scores, encode(guide.task.space, strangers))
+
+    def _in_order(self, counts: Counts) -> tuple[Ints, Evaluated]:
+        numbers, rows = np.array(self._numbers, np.int64), joined(self._arrived).widened(counts)
+        order = np.argsort(numbers, kind="stable")
+        strangers = np.count_nonzero(numbers == STRANGER)
+        if strangers > 1:
+            order[:strangers] = order[np.lexsort(rows.points[order[:strangers]].T)]
+        return numbers[order], replace(rows, errors={}).take(order)
+
+    def _forget_arrivals(self) -> None:
+        self._numbers, self._arrived = [], [Evaluated.nothing(self._variables)]
+
+    def _out(self) -> Floats:
+        return np.frombuffer(b"".join(self._awaited)).reshape(-1, self._variables)
+
+
+def keys_of(points: Floats) -> list[bytes]:
+    return [point.tobytes() for point in points + 0.0]  # -0.0 is 0.0
