@@ -1,13 +1,10 @@
-import gc
-import threading
-
 import numpy as np
 import pytest
 from scipy.optimize import milp, rosen
 
 from benchmarks.design_problems import DESIGNS
 from benchmarks.inventory_instances import random_instance
-from metaheur import DefaultSolver, FunctionProblem, minimize
+from metaheur import FunctionProblem, minimize
 from metaheur.problems import InventoryProblem
 from tests.functions import BOX, sphere
 
@@ -82,21 +79,11 @@ def test_it_finds_which_fixed_charges_to_pay_at_either_bound():
         assert minimize(problem, max_evaluations=3000, seed=1).fun == pytest.approx(best, abs=1e-3)
 
 
-def test_it_handles_more_variables_than_slsqp_can():
+def test_it_handles_more_variables_than_a_full_curvature_can():
     result = minimize(
         lambda x: np.sum((x - 1) ** 2), [(-5, 5)] * 1500, max_evaluations=15_000, seed=1
     )
     assert result.fun < 1e-8
-
-
-def test_an_abandoned_run_leaves_no_thread():
-    before = set(threading.enumerate())
-    run = DefaultSolver().start(FunctionProblem(None, BOX), seed=1)
-    while set(threading.enumerate()) <= before:
-        run.tell([rosen(x) for x in run.ask()])
-    del run
-    gc.collect()
-    assert set(threading.enumerate()) <= before
 
 
 def test_it_turns_to_evolution_where_constraints_have_kinks():

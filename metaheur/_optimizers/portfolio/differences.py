@@ -22,25 +22,37 @@ def outputs(score: Floats, inequalities: int) -> Floats:
 
 
 def slopes_at(
-    land: Landscape, at: Point, axes: Ints, steps: Floats, low: Floats, high: Floats, central: bool
+    land: Landscape,
+    at: Point,
+    axes: Ints,
+    steps: Floats,
+    low: Floats,
+    high: Floats,
+    central: bool,
+    known: Floats | None = None,
 ) -> Steps[Floats]:
-    """Slopes by [output, axis], from one batch of points in [low, high]; 0 where none is finite."""
+    """Slopes by [output, axis], from one batch of points in [low, high]; 0 where none is finite.
+
+    `known` holds the scores of the first `probes`, if they were asked for ahead.
+    """
     if len(axes) > 1 and len(axes) * land.variables > LARGEST_BATCH:
         halves = []
         for half in (slice(len(axes) // 2), slice(len(axes) // 2, None)):
             arguments = axes[half], steps[half], low[half], high[half]
             halves.append((yield from slopes_at(land, at, *arguments, central)))
         return np.hstack(halves)
-    points = _probes(at.x, axes, steps, low, high, 1 + central)
-    scores = yield from land.evaluate(points)
+    points = probes(at.x, axes, steps, low, high, 1 + central)
+    scores = np.empty((0, len(at.score))) if known is None else known
+    if len(scores) < len(points):
+        scores = np.concatenate([scores, (yield from land.evaluate(points[len(scores) :]))])
     slopes, are_finite = _slopes(at.x, at.score, axes, points, scores, land.layout.inequalities)
     if are_finite or central:
         return slopes
-    return (yield from slopes_at(land, at, axes, steps, low, high, True))  # try the other side
+    return (yield from slopes_at(land, at, axes, steps, low, high, True, scores))  # the other side
 
 
 @allocating_kernel
-def _probes(x: Floats, axes: Ints, steps: Floats, low: Floats, high: Floats, sides: int) -> Floats:
+def probes(x: Floats, axes: Ints, steps: Floats, low: Floats, high: Floats, sides: int) -> Floats:
     points = np.empty((sides * len(axes), len(x)))
     for row in range(len(points)):
         k = row % len(axes)

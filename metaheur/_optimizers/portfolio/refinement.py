@@ -1,28 +1,27 @@
-"""Refinement of the continuous variables: when to start, restart and stop SLSQP."""
+"""Refinement of the continuous variables, by sequential quadratic programming."""
 
-import enum
-import functools
 import math
 
 import numpy as np
 
 from metaheur._arrays import Floats
-from metaheur._optimizers.portfolio import slsqp
-from metaheur._optimizers.portfolio.inversion import Inverted
+from metaheur._optimizers.portfolio.curvature import Curvature, FullCurvature, RecentCurvature
 from metaheur._optimizers.portfolio.landscape import Landscape, Point, Steps
+from metaheur._optimizers.portfolio.line import Line
+from metaheur._optimizers.portfolio.line_search import search_line
 from metaheur._optimizers.portfolio.local_model import LocalModel
+from metaheur._optimizers.portfolio.second_differences import measure_curvature, rounds_to_measure
 from metaheur._problem.scores import COST
 
+MOST_VARIABLES = 300  # a quadratic program takes cubic time; beyond, there can be no constraints
+MOST_WORK = 2e8  # variables² × constraints, so that Ctrl-C never waits long for a step
 # Central differences take over when forward ones stall. The wider ones see through rounding,
 # a simulation's tolerance and small steps in the function.
 CENTRAL_STEPS = (1e-7, 1e-4, 1e-2)
-MOST_PROBES = 10  # SLSQP gives a line search up after this many
-
-
-class Ending(enum.Enum):
-    STALLED = enum.auto()  # these slopes lead no further
-    CREEPING = enum.auto()  # SLSQP's steps keep being cut short; a fresh start cures that
-    HOPELESS = enum.auto()
+# BFGS corrects a curvature that is too low much faster than one that is too high. So the first
+# guess is one whose step would cross the box this many times; fewer with constraints.
+FREE_REACH, CONSTRAINED_REACH = 2e3, 10.0
+STEPPING = 3  # the rounds that go to steps, for each that goes to measuring the curvature
 
 
 def refine(
@@ -33,7 +32,7 @@ def refine(
     It gives up early when it is too slow to catch up with `rival`.
     """
     free = np.count_nonzero(low < high)
-    too_large = free > slsqp.MOST_VARIABLES or free**2 * len(start.score) > slsqp.MOST_WORK
+    too_large = free > MOST_VARIABLES or free**2 * len(start.score) > MOST_WORK
     if not free or not start.is_finite or (land.constrained and too_large):
         return start
     refinement = Refinement(LocalModel(land, start, low, high), iterations, rival)
@@ -45,11 +44,10 @@ def refine(
 class Refinement:
     def __init__(self, model: LocalModel, iterations: int, rival: Point | None) -> None:
         self.model, self.iterations = model, iterations
-        self.rival = rival
-        self.rival_cost = _feasible_cost(rival)
+        self.rival, self.rival_cost = rival, _feasible_cost(rival)
+        self.first_inverse = 0.0  # of the curvature that is assumed before any is learnt
         self.last_step = 0.0  # the length of the latest step that got somewhere
         self.kinks = 0  # line searches that had to back off far, less those that did not
-        self.central_steps = list(CENTRAL_STEPS)
 
     @property
     def is_rough(self) -> bool:
@@ -57,98 +55,109 @@ class Refinement:
         return self.kinks > 10 + len(self.model.axes)
 
     def run(self) -> Steps[None]:
-        model = self.model
+        """Descend, and at each stall try better slopes or a fresh curvature."""
+        model, central_steps, curvature = self.model, list(CENTRAL_STEPS), None
         while self.iterations > 0:
-            self.iterations -= 1
             before = model.best
+            self.iterations -= 1
             yield from model.measure_slopes()
-            is_flat = not model.rescale(first_step=100 * self.last_step)
-            ending = Ending.STALLED if is_flat else (yield from self._descend())
+            is_flat, is_hopeless = model.is_flat, False
+            if not is_flat:
+                curvature = curvature or self._fresh_curvature()
+                is_hopeless = yield from self._descend(curvature)
             yield from self._restore_feasibility()
-            if ending is Ending.HOPELESS or not model.current.is_finite:
+            if is_hopeless:
                 return
-            if ending is Ending.STALLED:
+            has_gained = model.best.clearly_beats(before)
+            if model.central_step:
                 is_behind = self.rival is not None and not model.best.clearly_beats(self.rival)
-                has_gained = model.best.clearly_beats(before)
                 has_converged = model.central_step > CENTRAL_STEPS[0] and not has_gained
                 if (is_behind or has_converged) and not is_flat:
                     return
-                if not (has_gained and model.central_step) and not self._widen_steps():
+                model.current, curvature = model.best, None
+            if not (has_gained and model.central_step):
+                if not central_steps:
                     return
-                model.current = model.best
+                model.use_central_step(central_steps.pop(0))
 
-    def _descend(self) -> Steps[Ending]:
+    def _descend(self, curvature: Curvature) -> Steps[bool]:
+        """Step until these slopes lead no further. Returns True if others would not help."""
+        model, weights = self.model, np.zeros(len(self.model.norms))
+        slow = 0  # how many such steps came in a row
+        unmeasured = 0  # the rounds since the curvature was measured
+        likely_gain = math.inf
+        while True:
+            previous, slopes = model.current, model.slopes
+            if (line := Line.downhill(model, curvature, weights)) is None:
+                return self._is_slow(previous)
+            trial = yield from search_line(line, min(1.0, 2 * likely_gain / -line.slope))
+            if trial is None:
+                self.kinks += 1
+                return self._is_slow(previous)
+            model.current, weights = trial.point, line.weights
+            self.iterations -= 1
+            self.kinks = max(self.kinks + (trial.length < 3e-3) - (trial.length >= 0.1), 0)
+            slow = slow + 1 if self._is_slow(previous) else 0
+            if slow >= 2 or self.iterations <= 0 or self.is_rough:
+                return True
+            if (gain := line.merit(previous) - trial.merit) <= 4e-16 * abs(trial.merit):
+                return slow > 0
+            yield from model.measure_slopes()
+            step, change = model.step_between(previous, trial.point), model.slopes - slopes
+            curvature.learn(step, change[0] + line.multipliers @ change[1:])
+            self.last_step = min(math.sqrt(step @ step), 0.01)
+            # Probes sent ahead are lost on a step that is cut short, and those come in runs.
+            likely_gain = gain if trial.length < 0.3 and model.probes_ahead else math.inf
+            unmeasured += math.ceil((model.probe_count + 1) / model.land.width)
+            is_due = unmeasured >= STEPPING * rounds_to_measure(model)
+            if is_due and isinstance(curvature, FullCurvature):
+                yield from measure_curvature(model, curvature, line.multipliers, gain)
+                unmeasured, likely_gain = 0, math.inf
+
+    def _fresh_curvature(self) -> Curvature:
+        """As at the start, unless its step would be short beside the latest."""
         model = self.model
-        previous, probes = model.current, 0
-        slow = stuck = short = 0  # how many such steps came in a row
-        known = model.unit(previous), model.values(previous), model.slopes
-        with Inverted(functools.partial(slsqp.solve, *known)) as solver:
-            question = solver.resume()
-            while question is not None:
-                wants_slopes, u = question
-                if not wants_slopes:
-                    probes += 1
-                    yield from model.move_to(u)
-                    question = solver.resume(model.values_as_asked())
-                    continue
-                is_stuck, is_slow = self._judge_step(previous, probes)
-                slow, stuck = (slow + 1) * is_slow, (stuck + 1) * is_stuck
-                short = (short + 1) * (probes > 1 and model.land.constrained)
-                self.iterations -= 1
-                self.kinks = max(self.kinks + (probes >= 4) - (probes <= 2), 0)
-                if slow >= 2 or self.iterations <= 0 or self.is_rough:
-                    return Ending.HOPELESS
-                if not model.current.is_finite:
-                    model.current = previous
-                    return Ending.STALLED
-                if short >= 4:
-                    return Ending.CREEPING
-                if is_stuck and not is_slow and not model.central_step:
-                    self._widen_steps()
-                elif stuck >= 2:
-                    return Ending.STALLED
-                previous, probes = model.current, 0
-                yield from model.measure_slopes()
-                question = solver.resume(model.slopes)
-        return Ending.STALLED
+        steepest = np.abs(model.slopes[0]).max() or 1.0
+        if len(model.axes) > MOST_VARIABLES:
+            return RecentCurvature(1 / steepest)
+        reach = CONSTRAINED_REACH if model.land.constrained else FREE_REACH
+        inverse = self.first_inverse or reach / steepest
+        self.first_inverse = max(inverse, 100 * self.last_step / steepest)
+        return FullCurvature(len(model.axes), self.first_inverse)
 
-    def _judge_step(self, previous: Point, probes: int) -> tuple[bool, bool]:
-        """Whether the last step was lost in rounding, and whether it is too slow for the rival."""
+    def _is_slow(self, previous: Point) -> bool:
+        """Whether steps like the last one would not catch up with the rival."""
         model, cost = self.model, self.model.current.score[COST]
-        gain = abs(previous.score[COST] - cost)
+        if self.rival is None:
+            return False
         excess, before = model.excess(model.current), model.excess(previous)
         if 1e-9 < excess < 0.9 * before:
-            return False, False
-        length = model.distance(previous)
-        is_stuck = probes >= MOST_PROBES or gain <= 4e-16 * abs(cost) or length < 1e-15
-        self.last_step = self.last_step if is_stuck else min(length, 0.01)
-        is_trapped = excess > 1e-6 and abs(excess - before) < 1e-3 * before
-        is_slow = is_trapped or gain < 1e-2 * (cost - self.rival_cost)
-        return is_stuck, is_slow and self.rival is not None
-
-    def _widen_steps(self) -> bool:
-        if not self.central_steps:
             return False
-        self.model.central_step = self.central_steps.pop(0)
-        return True
+        is_trapped = excess > 1e-6 and abs(excess - before) < 1e-3 * before
+        return is_trapped or abs(previous.score[COST] - cost) < 1e-2 * (cost - self.rival_cost)
 
     def _restore_feasibility(self) -> Steps[None]:
-        """SLSQP nears a boundary from outside. Step across it, by a growing margin."""
-        model = self.model
-        for least_margin in (1e-14, 1e-13, 1e-11, 1e-9, 1e-7):
+        """The steps near a curved boundary from outside. Cross it, by a growing margin."""
+        model, margins = self.model, [1e-14, 1e-13, 1e-11, 1e-9, 1e-7]
+        while margins:
             current, excess = model.current, model.excess(model.current)
             best_cost = min(_feasible_cost(model.best), self.rival_cost)
             if current.is_feasible or current.score[COST] >= best_cost or not 0 < excess < 0.1:
                 return
-            u = model.nearest_feasible(max(least_margin, 0.1 * excess))
-            if u is None:  # the feasible region is too thin for that margin
-                u = model.nearest_feasible(least_margin)
-            if u is None:
+            steps: list[Floats] = []
+            for least in margins[: model.land.width]:
+                step = model.step_inside(max(least, 0.1 * excess))
+                if step is None:  # the feasible region is too thin for that margin
+                    step = model.step_inside(least)
+                if step is not None and not any((step == other).all() for other in steps):
+                    steps.append(step)
+            del margins[: len(steps)]
+            if not steps:
                 return
-            yield from model.move_to(u)
-            if not model.excess(model.current) < max(excess, 1e-9):
-                model.current = current
+            point = min((yield from model.try_steps(np.array(steps))), key=lambda p: p.key)
+            if not (point.is_finite and model.excess(point) < max(excess, 1e-9)):
                 return
+            model.current = point
 
 
 def _feasible_cost(point: Point | None) -> float:

@@ -1,0 +1,72 @@
+"""One step of sequential quadratic programming, and the merit that judges the points along it."""
+
+import math
+from typing import Self
+
+import numpy as np
+
+from metaheur._arrays import Floats
+from metaheur._optimizers.portfolio.curvature import Curvature
+from metaheur._optimizers.portfolio.landscape import Point
+from metaheur._optimizers.portfolio.local_model import LocalModel
+from metaheur._optimizers.portfolio.quadratic_program import Region, Solution, relaxed
+from metaheur._problem.scores import COST
+
+WEIGHT = 1.1  # a miss must cost more than its multiplier, or mending it would gain nothing
+
+
+class Line:
+    """The step from the model's current point. `weights` are the prices of misses so far."""
+
+    def __init__(
+        self,
+        model: LocalModel,
+        curvature: Curvature,
+        region: Region,
+        solution: Solution,
+        weights: Floats,
+    ) -> None:
+        self.model, self.curvature, self.region = model, curvature, region
+        self.step, self.multipliers = solution.step, solution.multipliers / model.norms
+        self.weights, self.slope = weights, float(model.slopes[0] @ self.step)  # of the merit
+        if len(weights):
+            least = WEIGHT * self.multipliers
+            self.weights = np.maximum(least, (weights + least) / 2)
+            # What a relaxed region allows is no miss.
+            self._allowed = model.values(model.current)[1:] + region.room * model.norms
+            self.slope -= float(self.weights @ (np.maximum(-region.room, 0.0) * model.norms))
+
+    @classmethod
+    def downhill(cls, model: LocalModel, curvature: Curvature, weights: Floats) -> Self | None:
+        region = model.region(model.current)
+        solution = curvature.step(region, model.slopes[0])
+        if solution is None and len(weights):
+            solution = curvature.step(region := relaxed(region), model.slopes[0])
+        if solution is None or not solution.step.any():
+            return None
+        line = cls(model, curvature, region, solution, weights)
+        return line if -math.inf < line.slope < 0 else None
+
+    def merit(self, point: Point) -> float:
+        merit = float(point.score[COST])
+        if len(self.weights):
+            merit += float(self.weights @ np.maximum(self._misses(point), 0.0))
+        return merit if math.isfinite(merit) else math.inf
+
+    def bend(self, end: Point) -> Floats | None:
+        """What keeps the step to the constraints, if their curving is all that spoilt its end."""
+        model, region = self.model, self.region
+        if not len(self.weights):
+            return None
+        misses, start = self._misses(end), self.merit(model.current)
+        is_spoilt = self.merit(end) > start + 0.1 * self.slope
+        if not (is_spoilt and end.score[COST] + self.multipliers @ misses <= start):
+            return None
+        bent = region._replace(room=region.normals @ self.step - misses / model.norms)
+        if (second := self.curvature.step(bent, model.slopes[0])) is None:
+            return None
+        bend = second.step - self.step
+        return bend if 0 < np.abs(bend).max() < np.abs(self.step).max() else None
+
+    def _misses(self, point: Point) -> Floats:
+        return self.model.values(point)[1:] - self._allowed

@@ -1,0 +1,154 @@
+import math
+import os
+import signal
+import threading
+import warnings
+
+import numpy as np
+import pytest
+from scipy import optimize
+from scipy.optimize import rosen
+
+from metaheur._optimizers.portfolio.refinement import refine
+from tests.optimizers.openings import scores_of
+from tests.optimizers.portfolio.bench import Bench
+
+WIDTHS = [1, 4, 32]
+
+
+class Descent(Bench):
+    """One refinement from a given point. In (-1, 1), the search box is the user's own."""
+
+    def __init__(self, function, start, width=1, **members):
+        super().__init__(function, [(-1, 1)] * len(start), **members)
+        land = self.land
+        land.best = self.run(land.visit(np.array(start, float)))
+        land.width, self.batches = width, []
+        self.steps = refine(land, land.best, land.low, land.high, 300, None)
+
+    @np.errstate(all="ignore")
+    def advance(self, rounds=math.inf, target=-math.inf):
+        while self.rounds < rounds and self.land.best.key > (0, target):
+            scores = scores_of(self.task, self.batches[-1]) if self.batches else None
+            try:
+                self.batches.append(self.steps.send(scores))
+            except StopIteration:
+                break
+        return self
+
+    @property
+    def rounds(self):
+        return sum(math.ceil(len(batch) / self.land.width) for batch in self.batches)
+
+
+def valley(x):
+    return rosen(2 * x)
+
+
+@pytest.mark.parametrize("width", WIDTHS)
+@pytest.mark.parametrize("seed", range(3))
+def test_it_agrees_with_scipy_on_convex_problems_with_bounds_and_constraints(seed, width):
+    rng = np.random.default_rng(seed)
+    mix, goal, normals = rng.normal(size=(6, 6)), rng.normal(0, 2, 6), rng.normal(size=(3, 6))
+
+    def cost(x):
+        return np.sum((mix @ (x - goal)) ** 2) / 100 + np.exp(x).sum() / 10
+
+    def limits(x):
+        return np.append(normals @ x - 0.5, x @ x - 3)
+
+    truth = optimize.minimize(
+        cost,
+        np.zeros(6),
+        method="SLSQP",
+        bounds=[(-1, 1)] * 6,
+        constraints={"type": "ineq", "fun": lambda x: -limits(x)},
+        tol=1e-13,
+    )
+    descent = Descent(cost, rng.uniform(-1, 1, 6), width, inequalities=limits, tolerance=0)
+    best = descent.advance().best
+    assert (limits(best) <= 0).all()
+    assert cost(best) == pytest.approx(truth.fun, abs=1e-9)
+
+
+@pytest.mark.parametrize("scale", [1e-100, 1, 1e100])
+def test_the_units_of_the_functions_do_not_matter(scale):
+    descent = Descent(
+        lambda x: scale * x.sum(),
+        [0.9, 0.1],
+        inequalities=lambda x: (x @ x - 0.5) / scale,
+        tolerance=0,
+    )
+    assert descent.advance().best.sum() == pytest.approx(-1, abs=1e-10)
+
+
+def test_it_goes_on_where_the_linearised_constraints_exclude_the_whole_box():
+    descent = Descent(lambda x: x @ (x * [1, 2]), [0.01, 0.01], inequalities=lambda x: 0.81 - x @ x)
+    assert np.abs(descent.advance().best) == pytest.approx([0.9, 0], abs=1e-5)
+
+
+@pytest.mark.parametrize("width", WIDTHS)
+@pytest.mark.parametrize("undefined", [np.nan, np.inf])
+def test_it_backs_off_from_undefined_values(undefined, width):
+    def holed(x):
+        return undefined if np.abs(x).max() > 0.6 else valley(x)
+
+    assert Descent(holed, [-0.5, 0.5], width).advance().best == pytest.approx(0.5, abs=1e-5)
+
+
+def test_it_follows_a_valley_with_one_steep_wall():
+    def lopsided(x):
+        along = turn @ (x - 0.3)
+        return np.sum((along * np.where(along > 0, 100, 1)) ** 2)
+
+    turn = np.linalg.qr(np.random.default_rng(1).normal(size=(6, 6)))[0]
+    assert lopsided(Descent(lopsided, [-0.5] * 6).advance(rounds=800).best) < 1e-10
+
+
+def test_with_limited_memory_it_ends_exactly_on_the_bounds_that_hold():
+    goal, weights = np.linspace(-2, 2, 302), np.linspace(1, 4, 302)
+    best = Descent(lambda x: weights @ (x - goal) ** 2, np.zeros(302)).advance(rounds=6000).best
+    assert best == pytest.approx(np.clip(goal, -1, 1), abs=1e-4)
+    assert (np.abs(best) == 1).tolist() == (np.abs(goal) > 1).tolist()
+
+
+@pytest.mark.parametrize("members", [{}, {"inequalities": lambda x: x @ x - 4}])
+def test_asking_ahead_saves_rounds(members):
+    alone, ahead = (
+        Descent(valley, [-0.3] * 6, width, **members).advance(target=1e-8) for width in (1, 32)
+    )
+    assert max(valley(alone.best), valley(ahead.best)) <= 1e-8
+    assert ahead.rounds < 0.7 * len(alone.batches)  # which is what 32 workers would take otherwise
+
+
+def test_descents_that_take_turns_on_one_landscape_ask_what_each_would_alone():
+    alone = Descent(valley, [-0.3] * 3, 8).advance()
+    first, second = Descent(valley, [-0.3] * 3, 8), Descent(valley, [0.9] * 3, 8)
+    second.steps = refine(first.land, second.land.best, first.land.low, first.land.high, 300, None)
+    for rounds in range(alone.rounds + 1):
+        second.advance(rounds)
+        first.advance(rounds)
+    assert np.array_equal(np.concatenate(first.batches), np.concatenate(alone.batches))
+
+
+def test_it_starts_no_thread_and_prints_nothing(capfd):
+    threads = set(threading.enumerate())
+    descent = Descent(valley, [-0.3] * 3, inequalities=lambda x: x @ x - 0.5).advance(rounds=30)
+    assert set(threading.enumerate()) <= threads
+    descent.advance()
+    assert tuple(capfd.readouterr()) == ("", "")
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+def test_a_descent_under_way_goes_on_in_a_forked_child():
+    descent = Descent(np.sum, [0.9, 0.1], inequalities=lambda x: x @ x - 0.5).advance(rounds=6)
+    with warnings.catch_warnings(action="ignore", category=DeprecationWarning):  # others' threads
+        child = os.fork()
+    if child == 0:
+        is_solved = False
+        try:
+            signal.alarm(60)
+            is_solved = abs(descent.advance().best.sum() + 1) < 1e-6
+        finally:
+            os._exit(0 if is_solved else 1)
+    assert os.waitpid(child, 0)[1] == 0
