@@ -11,7 +11,7 @@ from benchmarks.referee import Finished, Referee
 PENALTY = 1e6  # for the one peer with no constraint handling of its own
 
 
-def solve_metaheur(referee: Referee, seed: int, name: str = "DefaultSolver") -> None:
+def solve_metaheur(referee: Referee, seed: int, name: str = "DefaultSolver", **options) -> None:
     import metaheur
 
     case = referee.case
@@ -23,7 +23,9 @@ def solve_metaheur(referee: Referee, seed: int, name: str = "DefaultSolver") -> 
         equalities=referee.equalities if case.equalities else None,
         tolerance=case.tolerance,
     )
-    getattr(metaheur, name)().minimize(problem, max_evaluations=referee.budget, seed=seed)
+    getattr(metaheur, name)().minimize(
+        problem, max_evaluations=referee.budget, seed=seed, **options
+    )
 
 
 def solve_scipy(referee: Referee, seed: int) -> None:
@@ -47,7 +49,7 @@ def solve_scipy(referee: Referee, seed: int) -> None:
     )
 
 
-def solve_cma(referee: Referee, seed: int, bipop: bool = False) -> None:
+def solve_cma(referee: Referee, seed: int, bipop: bool = False, population: int = 0) -> None:
     import cma
 
     case, rng = referee.case, np.random.default_rng(seed)
@@ -59,12 +61,16 @@ def solve_cma(referee: Referee, seed: int, bipop: bool = False) -> None:
         "seed": seed + 1,
         "verbose": -9,
     }
+    options |= {"popsize": population} if population else {}
+    growth = 1 if population else 2
 
     def start():
         return low + (high - low) * rng.uniform(0.1, 0.9, low.size)
 
     if not case.constrained:
-        cma.fmin2(referee.objective, start, 0.2, options, restarts=9, bipop=bipop)
+        cma.fmin2(
+            referee.objective, start, 0.2, options, restarts=9, incpopsize=growth, bipop=bipop
+        )
         return
 
     def constraints(x):
@@ -72,7 +78,7 @@ def solve_cma(referee: Referee, seed: int, bipop: bool = False) -> None:
 
     with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):  # for its log folder
         for restart in range(9):  # each restart needs a new augmented Lagrangian
-            options |= {"popsize_factor": 2**restart, "seed": seed + 1 + restart}
+            options |= {"popsize_factor": growth**restart, "seed": seed + 1 + restart}
             cma.fmin_con2(referee.objective, start(), 0.2, constraints, options=dict(options))
 
 

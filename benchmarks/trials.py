@@ -22,7 +22,8 @@ class Trial(NamedTuple):
     budget: int  # evaluations a variable
 
 
-def run_trial(trial: Trial) -> dict:
+def run_trial(trial: Trial, solve=None) -> dict:
+    solve = solve or SOLVERS[trial.solver][1]
     case = SUITES[trial.suite].load(trial.function, trial.dimension, trial.instance)
     referee = Referee(case, trial.budget * case.low.size)
     seed = zlib.crc32(repr(tuple(trial)[1:]).encode()) % 2**30
@@ -31,7 +32,7 @@ def run_trial(trial: Trial) -> dict:
         warnings.simplefilter("ignore")
         for restart in range(1000):
             try:
-                SOLVERS[trial.solver][1](referee, seed + 100 * restart)
+                solve(referee, seed + 100 * restart)
             except Finished:
                 break
             except Exception as error:  # a solver that crashes is restarted, and reported

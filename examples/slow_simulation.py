@@ -1,32 +1,33 @@
-"""Tune a controller on a slow simulation. Stop it with Ctrl-C, start it again, and it resumes."""
+"""The lightest heat sink that stays below 45 °C, by an external program that sometimes hangs.
 
-import time
+Stop this script or kill it at any moment. Started again, it goes on from where it was.
+"""
 
-from metaheur import CMAES
+import subprocess
+import sys
+from pathlib import Path
 
+from metaheur import Outcome, minimize
 
-def tracking_error(gains):
-    time.sleep(0.01)  # stands for the minutes that a real simulation takes
-    proportional, integral, derivative = gains
-    position = speed = accumulated = total = 0.0
-    for _ in range(500):
-        error = 1 - position
-        accumulated += 0.02 * error
-        force = proportional * error + integral * accumulated - derivative * speed
-        speed += 0.02 * (force - position - 0.3 * speed)
-        position += 0.02 * speed
-        total += 0.02 * (error**2 + 0.01 * force**2)
-    return total
+PROGRAM = [sys.executable, "-S", Path(__file__).parent / "programs" / "heat_sink.py"]
 
 
-result = CMAES(population_size=8).minimize(
-    tracking_error,
-    bounds=[(0, 20)] * 3,
+def simulate(x):
+    output = subprocess.check_output([*PROGRAM, *map(str, x)], text=True)
+    grams, celsius = map(float, output.split())
+    return Outcome(grams, inequalities=celsius - 45)
+
+
+result = minimize(
+    simulate,
+    bounds=[(5, 40), (0.5, 1.5), (10, 60)],  # the fins: how many, how thick and how high
+    integrality=[True, False, False],
     max_evaluations=400,
-    seed=1,
-    workers=2,
-    checkpoint="controller.npz",
-    progress=True,
+    workers=4,
+    asynchronous=True,
+    timeout=2,
+    on_error="nan",
+    checkpoint="heat_sink.npz",
+    log="heat_sink.csv",
 )
-print(result)
-result.save("controller.json")
+print(f"{result.fun:.1f} g with {result.x[0]:.0f} fins; {result.failures} of {result.nfev} failed")

@@ -20,12 +20,14 @@ UNSEEN, TWIN = -1, -2  # a twin is unseen too, but equals an earlier point of it
 class Memory:
     """A digest of 106 bits stands for each point, so a row takes little room in any dimension."""
 
+    _index: Index
+    _outputs: Floats
     _size: int
     _counts: Counts
 
     def __init__(self, space: Space) -> None:
         self.space, self.cells = space, _count_cells(space)
-        self._refill(np.empty((0, DIGEST)), np.empty((0, 1)), Counts(), room=0)
+        self._refill(np.empty((0, DIGEST)), np.empty((0, 1)), Counts())
         self._scratch = Index.with_room(np.empty((0, DIGEST)))
 
     @property
@@ -56,11 +58,17 @@ class Memory:
             batch.scores[batch.recalled] = batch.scores[first_rows(batch.points)[batch.recalled]]
 
     def add(self, points: Floats, scores: Floats, counts: Counts) -> None:
-        if self._size + len(points) > len(self._outputs) or counts != self._counts:
-            self._make_room(len(points), counts.union(self._counts))
-            scores = counts.widen_scores(scores, self._counts)
-        arguments = np.ascontiguousarray(points), np.ascontiguousarray(scores), self._size
-        self._size = call_unchecked(_add, self._index, self._outputs, *arguments)
+        if counts != self._counts:
+            wider, rows = counts.union(self._counts), slice(self._size)
+            outputs = self._counts.widen(self._outputs[rows], wider)
+            self._refill(self._index.points[rows], outputs, wider)
+            scores = counts.widen_scores(scores, wider)
+        arguments = np.ascontiguousarray(points), np.ascontiguousarray(scores)
+        self._size = call_unchecked(_add, self._index, self._outputs, *arguments, self._size)
+        if self._size == len(self._outputs):  # some may not have fitted
+            self._forget_older_half()
+            latest = (table[len(table) - min(len(table), self._size - 1) :] for table in arguments)
+            self._size = call_unchecked(_add, self._index, self._outputs, *latest, self._size)
 
     def add_rows(self, rows: Evaluated) -> None:
         self.add(rows.points, np.pad(rows.outputs, ((0, 0), (OBJECTIVE, 0))), rows.counts)
@@ -91,7 +99,7 @@ class Memory:
         counts = Counts(*stored.array("counts", 2, dtype=np.int64).tolist())
         stored.require("counts", min(counts) >= 0 and counts.union(widest) == widest)
         digests = stored.array("digests", None, DIGEST)
-        self._refill(digests, stored.array("outputs", len(digests), counts.width), counts, room=0)
+        self._refill(digests, stored.array("outputs", len(digests), counts.width), counts)
 
     def _find(self, points: Floats) -> tuple[Ints, bool]:
         """For each point its row, `UNSEEN` or `TWIN`; and whether any is not `UNSEEN`."""
@@ -102,17 +110,21 @@ class Memory:
             _find, self._index, self._scratch, np.ascontiguousarray(points), rows
         )
 
-    def _make_room(self, needed: int, counts: Counts) -> None:
-        most = max(min(MOST_ROWS, MOST_NUMBERS // (DIGEST + counts.width)), 2)
-        stays = slice(max(self._size - most // 2, 0) * (self._size + needed > most), self._size)
-        digests, outputs = self._index.points[stays], self._outputs[stays]
-        room = max(needed, min(len(digests) + 1024, most - len(digests)))
-        self._refill(digests, self._counts.widen(outputs, counts), counts, room)
+    def _refill(self, digests: Floats, outputs: Floats, counts: Counts) -> None:
+        """All room is reserved at once. The system provides it only as it is used."""
+        rows = int(max(min(MOST_ROWS, MOST_NUMBERS // (DIGEST + counts.width), self.cells + 1), 2))
+        self._size = size = min(len(digests), rows)
+        self._counts, self._outputs = counts, np.empty((rows, counts.width))
+        index = Index.with_room(np.empty((rows, DIGEST)))
+        index.points[:size], self._outputs[:size] = digests[:size], outputs[:size]
+        self._index = index.holding(size)
 
-    def _refill(self, digests: Floats, outputs: Floats, counts: Counts, room: int) -> None:
-        padding = (0, room), (0, 0)
-        self._index = Index.with_room(np.pad(digests, padding)).holding(len(digests))
-        self._outputs, self._size, self._counts = np.pad(outputs, padding), len(digests), counts
+    def _forget_older_half(self) -> None:
+        index, half = self._index, self._size // 2
+        for table in (index.points, self._outputs):
+            table[:half] = table[self._size - half : self._size]
+        index.slots.fill(-1)
+        self._index, self._size = index.holding(half), half
 
 
 def _count_cells(space: Space) -> float:
@@ -142,6 +154,8 @@ def _find(index: Index, scratch: Index, points: Floats, rows: Ints) -> bool:
 @kernel
 def _add(index: Index, outputs: Floats, points: Floats, scores: Floats, size: int) -> int:
     for i in range(len(points)):
+        if size == len(outputs):
+            break
         fill_digest(points[i], index.points[size])
         slot = slot_of(index, index.points[size])
         if index.slots[slot] < 0:

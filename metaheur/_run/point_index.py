@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from metaheur._arrays import Floats, Ints
 from metaheur._jit import kernel, subroutine
@@ -15,11 +16,11 @@ class Index(NamedTuple):
     """It is at most half full."""
 
     points: Floats
-    slots: Ints  # a row of `points`, or -1
+    slots: NDArray[np.int32]  # a row of `points`, or -1
 
     @classmethod
     def with_room(cls, points: Floats) -> "Index":
-        slots = np.full(2 ** max(2 * len(points) - 1, 1).bit_length(), -1, np.int64)
+        slots = np.full(2 ** max(2 * len(points) - 1, 1).bit_length(), -1, np.int32)
         return cls(np.ascontiguousarray(points), slots)
 
     def holding(self, count: int) -> "Index":

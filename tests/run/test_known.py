@@ -70,8 +70,8 @@ def test_the_rest_of_a_grid_is_found_and_a_whole_one_ends_the_run(any_optimizer)
 
 
 def test_the_compiled_loop_skips_the_known_points_that_python_skips(optimizer):
-    options = GRID | {"max_evaluations": 3000, "seed": 1}
-    known = UPSO().minimize(simulate, log=True, **options | {"max_evaluations": 9}).log
+    options = {"bounds": [(2, 5)] * 3, "max_evaluations": 3000, "seed": 1, "tolerance": 9}
+    known = optimizer.minimize(simulate, log=True, **options | {"max_evaluations": 2500}).log
     compiled = optimizer.minimize(compiled_simulate, known=known, **options)
     assert compiled == optimizer.minimize(simulate, known=known, **options)
 

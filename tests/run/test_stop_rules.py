@@ -1,0 +1,114 @@
+import math
+
+import numpy as np
+import pytest
+
+from metaheur import LSHADE, UPSO, DefaultSolver, FunctionProblem, Run, minimize
+from tests.functions import BOX, Recorder, compiled_sphere, mixed_problem, sphere
+from tests.own_optimizer import Own
+
+
+def test_patience_counts_from_the_last_gain(any_optimizer):
+    def stairs(x):
+        return -min(len(recorder.points), 130) // 10
+
+    recorder = Recorder(stairs)
+    result = any_optimizer.minimize(recorder, BOX, patience=40, batch_size=1, seed=1)
+    assert result.nfev == 121 + 40
+    assert "patience" in result.message
+
+
+@pytest.mark.parametrize(("scale", "offset"), [(1, 0), (1e-20, 0), (1e20, 0), (1, 1e9)])
+def test_last_digits_are_no_gain_at_any_scale_or_offset(scale, offset):
+    result = UPSO(20).minimize(lambda x: offset + scale * (x @ x), BOX, patience=600, seed=1)
+    assert result.x @ result.x < 1e-5
+    assert result.nfev < 12_000
+
+
+def test_patience_ends_a_compiled_run_and_a_resumed_one_at_the_same_point(optimizer, path):
+    options = {"bounds": BOX, "patience": 300, "seed": 1}
+    whole = optimizer.minimize(sphere, **options)
+    assert optimizer.minimize(compiled_sphere, **options).nfev == whole.nfev
+    with pytest.raises(OSError):  # noqa: PT011
+        optimizer.minimize(Recorder(sphere, whole.nfev - 99, OSError()), checkpoint=path, **options)
+    assert optimizer.minimize(sphere, checkpoint=path, **options) == whole
+
+
+def test_becoming_less_infeasible_is_a_gain():
+    assert UPSO(20).minimize(mixed_problem(lambda x: 0.0), patience=200, seed=1).feasible
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("pace", [{}, {"batch_size": 8}])
+def test_with_no_stop_rule_a_bowl_ends_on_evidence(seed, pace):
+    result = minimize(lambda x: 7 + sphere(x) + 0.1 * x[0] ** 4, BOX, seed=seed, **pace)
+    assert result.nfev <= 3000
+    assert "same optimum" in result.message
+    assert result.success
+
+
+@pytest.mark.parametrize(
+    "rule", [{"target": -1}, {"max_seconds": 999}, {"patience": 9999}, {"max_evaluations": 4000}]
+)
+def test_any_stop_rule_turns_that_off(rule):
+    assert minimize(lambda x: x[0] ** 2, [(-1, 2)], seed=1, **rule).nfev >= 4000
+
+
+def test_a_plateau_is_no_evidence():
+    def needle(x):
+        return min(np.hypot(*(x - 0.3)), 0.05)
+
+    assert minimize(needle, [(-5, 5)] * 2, seed=1).fun < 1e-6
+
+
+def test_a_run_that_ended_on_evidence_stays_ended_until_it_gets_a_budget(path):
+    problem = FunctionProblem(sphere, BOX)
+    ended = minimize(problem, seed=1, checkpoint=path)
+    assert minimize(problem, checkpoint=path) == Run.load(path, problem).result() == ended
+    assert not Run.load(path, problem, max_evaluations=30_000).done
+    assert minimize(problem, checkpoint=path, max_evaluations=2500).nfev == 2500
+    run = DefaultSolver().start(problem, seed=1)
+    while not run.done:
+        run.tell([sphere(x) for x in run.ask()])
+    assert run.result() == ended
+
+
+@pytest.fixture
+def ticking(monkeypatch):
+    """An objective whose every call takes a second."""
+    recorder = Recorder(sphere)
+    for module in ("_run.driver", "_run.guide", "_run.stop_rules", "_evaluation.in_python"):
+        monkeypatch.setattr(f"metaheur.{module}.monotonic", lambda: len(recorder.points))
+    return recorder
+
+
+def test_without_a_budget_progress_is_the_share_of_the_time(ticking):
+    seen = []
+
+    class Curious(Own):
+        def begin(self, opening):
+            search = super().begin(opening)
+            propose = search.propose
+            search.propose = lambda request: seen.append(request) or propose(request)
+            return search
+
+    result = Curious().minimize(ticking, BOX, max_seconds=500, max_evaluations=math.inf)
+    assert result.nfev == 500
+    assert [r.progress for r in seen] == pytest.approx([r.first / 500 for r in seen], abs=0.01)
+    assert [r.most for r in seen] == pytest.approx([500 - r.first for r in seen], abs=1)
+
+
+def test_lshade_converges_as_the_time_ends(ticking):
+    timed = LSHADE().minimize(ticking, BOX, max_seconds=2000, max_evaluations=math.inf, seed=1)
+    unpaced = LSHADE().minimize(ticking, BOX, max_seconds=2000, max_evaluations=1e9, seed=1)
+    assert timed.fun < 1e-3 * unpaced.fun
+
+
+def test_a_run_without_a_budget_resumes(optimizer, path):
+    options = {"max_evaluations": math.inf, "max_seconds": 0.1, "checkpoint": path}
+    first = optimizer.minimize(compiled_sphere, BOX, **options)
+    second = optimizer.minimize(
+        compiled_sphere, BOX, **options | {"max_seconds": 9, "patience": 1e4}
+    )
+    assert second.nfev > first.nfev
+    assert second.fun <= first.fun
