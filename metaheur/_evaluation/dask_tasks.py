@@ -2,40 +2,45 @@
 
 import asyncio
 import contextlib
+import itertools
 import math
 import pickle
-import threading
 import uuid
 from collections.abc import Coroutine, Sequence
 from concurrent.futures import Future
 from time import monotonic
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import distributed
 
+from metaheur._evaluation.dask_plugins import NoRepeats, Parcel, run
 from metaheur._evaluation.futures_crew import FuturesCrew
 from metaheur._evaluation.shipping import Raised, pack
-from metaheur._evaluation.stopwatch import timing
 from metaheur._evaluation.tasks import Ended, Task, died
 
 RECOUNT_SECONDS = 0.5  # a cluster may grow or shrink, but asking it takes time
 CLOSE_SECONDS = 0.5  # a worker that hangs with the GIL never answers
-MOST_TRIALS = 3
+HAND_OVER_SECONDS = 0.15  # from a task's end to its successor's start, on a busy scheduler
+MOST_TRIALS = 3  # for a suspect that is never alone, since others use the cluster too
 
 
 class DaskTasks(FuturesCrew):
     """Dask spends a millisecond or two on each task that is sent alone, or that it has to look
     into. So tasks are sent together, and all that travels is bytes.
 
-    Dask itself repeats the tasks of a worker that dies, and after a few deaths blames them all.
-    Unless such a suspect was alone on its worker, it gets a trial on a worker of its own.
+    The tasks of a worker that dies are suspects. Each gets a trial on a worker of its own, and is
+    blamed only if that one dies too.
     """
 
     def __init__(self, client: Any, shared: Any, timeout: float) -> None:
         super().__init__(timeout)
         self._client, self._name = client, f"metaheur-{uuid.uuid4().hex}"
-        self._threads: dict[str, int] = {}  # by the address of the worker
-        self._counted_at = -math.inf
+        self._threads: dict[str, int] = client.nthreads()  # by the address of the worker
+        self._counted_at = monotonic()
+        self._task_seconds = math.inf  # a recent mean
+        self._sent: WeakKeyDictionary[Future[Any], Any] = WeakKeyDictionary()  # Dask's own futures
+        self._numbers = itertools.count()
         self._by_key: dict[str, Task] = {}
         self._keys: dict[Task, str] = {}
         self._places: dict[str, str] = {}  # by key: the worker on which its clock runs
@@ -44,6 +49,7 @@ class DaskTasks(FuturesCrew):
         self._set_aside: set[str] = set()  # the workers that hold a trial, or are emptied for one
         self._tried: dict[Task, int] = {}
         parcel = Parcel(pack(shared))
+        client.register_plugin(NoRepeats(self._name), name=self._name)
         with contextlib.suppress(OSError):  # from a worker that is just leaving
             client.register_plugin(parcel, name=self._name)
         if timeout < math.inf:
@@ -52,12 +58,13 @@ class DaskTasks(FuturesCrew):
     @property
     def size(self) -> int:
         if monotonic() - self._counted_at > RECOUNT_SECONDS:
-            self._threads, self._counted_at = self._client.nthreads(), monotonic()
+            self._counted_at = math.inf
+            self._in_loop(self._recount())
         return max(sum(self._threads.values()), 1)
 
     @property
     def spare(self) -> int:
-        return math.ceil(self.size / 16)
+        return max(math.ceil(self.size * min(HAND_OVER_SECONDS / self._task_seconds, 1)), 1)
 
     def room(self, limit: int) -> int:
         if self._set_aside and self._set_aside.issuperset(self._threads):
@@ -83,10 +90,14 @@ class DaskTasks(FuturesCrew):
         error = None if future.cancelled() else future.exception()
         if isinstance(error, distributed.KilledWorker):
             return self._judge(task, error.last_worker.address)
-        ended = super().settle(task, future)
-        if ended and isinstance(ended.outcome, Raised):
-            return Ended(task, error=ended.outcome.error)
-        return ended
+        if error or future.cancelled():
+            return super().settle(task, future)
+        outcome, seconds = future.result()
+        if isinstance(outcome, Raised):
+            return Ended(task, error=outcome.error)
+        before = seconds if self._task_seconds == math.inf else self._task_seconds
+        self._task_seconds = max(0.95 * before + 0.05 * seconds, 1e-3)
+        return Ended(task, outcome)
 
     def read_clocks(self) -> None:
         """A task whose worker is gone waits for another, which is no fault of its own."""
@@ -98,27 +109,38 @@ class DaskTasks(FuturesCrew):
                     task.deadline, task.has_begun = math.inf, False
 
     def close(self, error: BaseException | None) -> None:
-        super().close(error)
         with contextlib.suppress(Exception):  # the client may be closed
+            # Or Dask would take their threads for free, and leave later tasks waiting there.
+            hanging = [self._sent[future] for future in self.abandoned]
+            distributed.fire_and_forget(hanging)  # type: ignore[no-untyped-call, unused-ignore]
+        super().close(error)
+        with contextlib.suppress(Exception):
             if self.timeout < math.inf:
                 self._client.unsubscribe_topic(self._name)
             self._in_loop(self._unregister()).result(CLOSE_SECONDS)
 
+    async def _recount(self) -> None:
+        with contextlib.suppress(Exception):  # the tasks tell of a scheduler that is gone
+            self._threads = await self._client.nthreads()
+        self._counted_at = monotonic()
+
     async def _unregister(self) -> None:
         with contextlib.suppress(Exception):
+            await self._client.unregister_scheduler_plugin(self._name)
             await self._client.unregister_worker_plugin(self._name)
 
     def _send(self, tasks: Sequence[Task], **placement: Any) -> None:
-        keys = [f"metaheur-{uuid.uuid4().hex}" for _ in tasks]
+        keys = [f"{self._name}-{next(self._numbers)}" for _ in tasks]
         self._by_key.update(zip(keys, tasks, strict=True))
         self._keys.update(zip(tasks, keys, strict=True))
         calls = [
             pickle.dumps((self._name, key, self.timeout, task.function, task.item))
             for key, task in zip(keys, tasks, strict=True)
         ]
-        sent = self._client.map(_run, calls, key=keys, **placement)
+        sent = self._client.map(run, calls, key=keys, pure=False, **placement)
         for task, each in zip(tasks, sent, strict=True):
-            self.follow(task, self._in_loop(_outcome(each)))
+            self._sent[future := self._in_loop(_outcome(each))] = each
+            self.follow(task, future)
 
     def _in_loop(self, coroutine: Coroutine[Any, Any, Any]) -> Future[Any]:
         return asyncio.run_coroutine_threadsafe(coroutine, self._client.loop.asyncio_loop)
@@ -141,17 +163,16 @@ class DaskTasks(FuturesCrew):
         removals = [e for e in events if isinstance(e, dict) and e.get("action") == "remove-worker"]
         if not any(removal.get("expected") for removal in removals):
             company = {key for removal in removals for key in removal.get("processing-tasks", ())}
-            self._tried[task] = self._tried.get(task, -1) + 1
-            if company == {self._keys[task]} or self._tried[task] >= MOST_TRIALS:
+            trials = self._tried[task] = self._tried.get(task, -1) + 1
+            if (trials and company == {self._keys[task]}) or trials >= MOST_TRIALS:
                 return died(task, f"Dask's {address}")
         self._forget(task)
         task.deadline, task.has_begun = math.inf, False
         self._suspects.append(task)
-        self._counted_at = -math.inf
         return None
 
     def _hold_trials(self) -> list[Ended]:
-        load, verdicts = self._client.processing(), []
+        self._threads, load, verdicts = self._client.nthreads(), self._client.processing(), []
         for address in self._trials.keys() - load.keys():
             task = self._trials.pop(address)
             for future in [each for each, held in self.tasks.items() if held is task]:
@@ -168,40 +189,6 @@ class DaskTasks(FuturesCrew):
             self._send([task], workers=[address])
         self._set_aside = {*places, *self._trials}
         return [each for each in verdicts if each]
-
-
-class Parcel(distributed.WorkerPlugin):
-    """A packed object that the scheduler gives to each worker, also to those that join later."""
-
-    def __init__(self, payload: bytes) -> None:
-        self._payload, self._lock = payload, threading.Lock()
-        self._content: Any = None
-
-    def unpacked(self) -> Any:
-        with self._lock:
-            if self._content is None:
-                self._content = pickle.loads(self._payload)
-        return self._content
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Parcel, (self._payload,)
-
-
-def _run(call: bytes) -> bytes:
-    worker: Any = distributed.get_worker()
-    name, key, timeout, function, item = pickle.loads(call)
-
-    def report(seconds_left: float) -> None:
-        # Wait until it is sent, since the evaluation may never let go of the GIL.
-        sending = worker.scheduler.log_event(topic=name, msg=(key, seconds_left, worker.address))
-        asyncio.run_coroutine_threadsafe(sending, worker.loop.asyncio_loop).result()
-
-    try:
-        shared = worker.plugins[name].unpacked()
-        with timing(timeout, report):
-            return pickle.dumps(function(shared, item))
-    except Exception as error:  # Dask would log it
-        return pickle.dumps(Raised(error))
 
 
 async def _outcome(task: Any) -> Any:

@@ -9,8 +9,11 @@ if the run was killed, or the worker is stuck in code that holds the GIL.
 """
 
 import contextlib
+import ctypes
 import gc
 import importlib
+import io
+import math
 import os
 import pickle
 import signal
@@ -25,13 +28,15 @@ from typing import NoReturn
 
 import numpy as np
 
-from metaheur._evaluation import descendants
+from metaheur._evaluation import descendants, stopwatch
 from metaheur._evaluation.serving import serve
 
 CLEAN_UP_SECONDS = 5.0  # a process that waits for a disk cannot be killed
 LONGEST_REQUEST = 2**16  # bytes
 PROGRAM = f"""# metaheur worker
-import pickle, sys
+import atexit, pickle, sys
+server = None
+atexit.register(lambda: server and server.exit_quickly())  # first, so that it runs last
 sys.path[:], sys.argv[:], settings = pickle.load(sys.stdin.buffer)
 import {__name__} as server
 server.run_server(*settings)"""
@@ -111,6 +116,8 @@ class ForkServer:
 
 def run_server(descriptor: int, run: int, group: int, timeout: float) -> None:
     requests = socket.socket(fileno=descriptor)
+    if timeout < math.inf:
+        stopwatch.prepare()
     descendants.adopt_orphans()
     signal.signal(signal.SIGTERM, _clean_up_and_exit)
     while os.getppid() == run:
@@ -127,10 +134,19 @@ def run_server(descriptor: int, run: int, group: int, timeout: float) -> None:
         if ends and not _fork():
             requests.close()
             _start_worker(*ends, group=group, timeout=timeout)
-            return  # the worker exits as any program does, and so flushes the user's files
+            return  # in the worker, which goes on to its exit handlers
         for end in ends:
             os.close(end)
     _clean_up_and_exit()
+
+
+def exit_quickly() -> None:
+    """Save what is buffered, but do not take the interpreter apart, which copies every page."""
+    files = [each for each in gc.get_objects() if issubclass(type(each), io.IOBase)]
+    for file in (*files, sys.stdout, sys.stderr):
+        with contextlib.suppress(Exception):
+            file.flush()
+    ctypes.PyDLL(None).exit(0)  # unlike os._exit, this flushes the files of C and Fortran
 
 
 def _start_worker(connection: int, collar: int, *, group: int, timeout: float) -> None:

@@ -68,7 +68,8 @@ class Workforce:
         self.forgive = forgive
         self.has_batch_size = False
         self.idleness = Idleness()
-        self.may_group = timeout == math.inf or function.vectorized  # a task has one clock
+        # A task has one clock, and a group that hangs is tried again: only where it can be killed.
+        self.may_group = timeout == math.inf or (function.vectorized and isinstance(workers, int))
         self.task_seconds = min(SLOW / 2 if is_urgent else TASK_SECONDS, timeout / 4)
         self.point_seconds = 0.0 if function.is_all_vectorized else math.inf
 

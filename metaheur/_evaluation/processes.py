@@ -107,9 +107,9 @@ class Processes:
             for worker in leaving:
                 worker.join(max(deadline - monotonic(), 0.001))
         finally:
+            self._source.close()  # first, since a server kills all its forks in one sweep
             for worker in self._workers.values():
                 worker.kill()
-            self._source.close()
             for worker in self._workers.values():
                 worker.join()
                 worker.close()
@@ -131,6 +131,8 @@ class Processes:
             self._idle.insert(0, worker)
         elif said is Said.CLOCK:
             self._busy[worker].set_clock(content)
+            if worker.connection.poll():
+                self._hear(worker)
         elif worker not in self._busy:
             self._failure = content.error
             with contextlib.suppress(AttributeError):

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import importlib
 import math
 import threading
 from collections.abc import Callable, Iterator
@@ -41,7 +42,8 @@ class _Compilations(event.Listener):  # type: ignore[misc]
 
 
 @functools.cache
-def _listen() -> None:
+def prepare() -> None:
+    importlib.import_module("numpy.ma")  # or numba does so in a first call, before it compiles
     event.register("numba:compiler_lock", _Compilations())
 
 
@@ -51,7 +53,7 @@ def timing(seconds: float, report: Callable[[float], object]) -> Iterator[None]:
     if seconds == math.inf:
         yield
         return
-    _listen()
+    prepare()
     stopwatch = _in_this_thread.stopwatch = _Stopwatch(seconds, report)
     try:
         stopwatch.go()

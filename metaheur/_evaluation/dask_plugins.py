@@ -1,0 +1,62 @@
+"""What runs on the scheduler and the workers of a Dask cluster."""
+
+import asyncio
+import pickle
+import threading
+from time import monotonic
+from typing import Any
+
+import distributed
+
+from metaheur._evaluation.shipping import Raised
+from metaheur._evaluation.stopwatch import timing
+
+
+class NoRepeats(distributed.SchedulerPlugin):
+    """Has Dask report a run's tasks at the first death of their worker.
+
+    Left to itself, it lets one bad point kill four workers, with all that they are evaluating.
+    """
+
+    def __init__(self, prefix: str) -> None:
+        self._prefix = prefix
+
+    def update_graph(self, scheduler: Any, *, keys: Any, **_: Any) -> None:
+        for key in keys:
+            if str(key).startswith(self._prefix) and key in scheduler.tasks:
+                scheduler.tasks[key].suspicious = scheduler.allowed_failures
+
+
+class Parcel(distributed.WorkerPlugin):
+    """A packed object that the scheduler gives to each worker, also to those that join later."""
+
+    def __init__(self, payload: bytes) -> None:
+        self._payload, self._lock = payload, threading.Lock()
+        self._content: Any = None
+
+    def unpacked(self) -> Any:
+        with self._lock:
+            if self._content is None:
+                self._content = pickle.loads(self._payload)
+        return self._content
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Parcel, (self._payload,)
+
+
+def run(call: bytes) -> bytes:
+    worker: Any = distributed.get_worker()
+    name, key, timeout, function, item = pickle.loads(call)
+
+    def report(seconds_left: float) -> None:
+        # Wait until it is sent, since the evaluation may never let go of the GIL.
+        sending = worker.scheduler.log_event(topic=name, msg=(key, seconds_left, worker.address))
+        asyncio.run_coroutine_threadsafe(sending, worker.loop.asyncio_loop).result()
+
+    try:
+        shared = worker.plugins[name].unpacked()
+        with timing(timeout, report):
+            started = monotonic()
+            return pickle.dumps((function(shared, item), monotonic() - started))
+    except Exception as error:  # Dask would log it
+        return pickle.dumps((Raised(error), 0.0))
