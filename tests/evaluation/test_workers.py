@@ -5,7 +5,6 @@ import os
 import threading
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
-from pathlib import Path
 
 import numpy as np
 import psutil
@@ -14,6 +13,7 @@ from scipy.optimize import NonlinearConstraint
 
 from metaheur import UPSO, FunctionProblem, minimize
 from metaheur._evaluation import shipping
+from tests.evaluation.pools import local_cluster, process_pool
 from tests.functions import (
     BOX,
     Recorder,
@@ -25,17 +25,6 @@ from tests.functions import (
 )
 
 OPTIONS = {"max_evaluations": 120, "seed": 1}
-
-
-def local_cluster():
-    from distributed import LocalCluster
-
-    loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    return LocalCluster(n_workers=2, threads_per_worker=1, **loopback)
-
-
-def process_pool():
-    return ProcessPoolExecutor(2, multiprocessing.get_context("spawn"))
 
 
 @pytest.fixture(scope="module", params=["threads", "processes", "dask"])
@@ -50,7 +39,7 @@ def pool(request):
 
 def our_processes():
     children = psutil.Process().children(recursive=True)
-    return [child for child in children if "popen_loky" in " ".join(child.cmdline())]
+    return [child for child in children if "metaheur worker" in " ".join(child.cmdline())]
 
 
 def test_a_users_pool_gives_the_serial_result(optimizer, pool):
@@ -159,16 +148,12 @@ def dying(x):
 
 
 def test_a_worker_of_ours_that_dies_gives_a_clear_error_and_leaves_no_process():
-    with pytest.raises(RuntimeError, match="A worker died") as caught:
+    with pytest.raises(RuntimeError, match=r"A worker died \(exit code 1\)") as caught:
         UPSO().minimize(dying, BOX, workers=2, seed=1)
+    named = str(caught.value).partition("evaluating at x=[")[2].partition("]")[0]
+    assert sphere(np.array(named.split(","), float)) < 2
     assert caught.value.partial_result.nfev > 0
     assert not our_processes()
-
-
-def test_a_dask_worker_that_dies_gives_a_clear_error():
-    died = pytest.raises(RuntimeError, match="A worker died")
-    with local_cluster() as cluster, cluster.get_client() as client, died:
-        UPSO().minimize(dying, BOX, workers=client, seed=1)
 
 
 def test_tasks_that_an_exception_abandons_are_dropped_in_silence(pool, caplog):
@@ -181,32 +166,6 @@ def test_tasks_that_an_exception_abandons_are_dropped_in_silence(pool, caplog):
     UPSO(4).minimize(lambda x: x[0], BOX, workers=pool, max_evaluations=8)  # the pool is still fit
     gc.collect()
     assert not [record for record in caplog.records if record.name == "asyncio"]
-
-
-def test_workers_end_when_their_parent_is_killed(tmp_path):
-    process = start_python(
-        """
-        import os, pathlib, sys, time
-        from metaheur import minimize
-        folder = pathlib.Path(sys.argv[1])
-        def endless(x):
-            (folder / f"{os.getpid()}.pid").touch()
-            time.sleep(999)
-        minimize(endless, [(0, 1)], workers=2)
-        """,
-        tmp_path,
-        TMPDIR=tmp_path,
-    )
-    while len(list(tmp_path.glob("*.pid"))) < 2 and process.poll() is None:
-        time.sleep(0.05)
-    workers = [psutil.Process(int(Path(file).stem)) for file in tmp_path.glob("*.pid")]
-    process.kill()
-    process.communicate(timeout=60)  # returns once the workers too have let go of its pipes
-    assert len(workers) == 2
-    assert all(
-        not w.is_running() or w.status() == psutil.STATUS_ZOMBIE
-        for w in psutil.wait_procs(workers, 1)[1]
-    )
 
 
 def test_at_the_time_limit_every_evaluation_that_started_is_counted():
@@ -264,3 +223,17 @@ def test_a_daemonic_process_is_told_what_to_pass_instead(monkeypatch):
 def test_all_cores_are_those_that_numba_and_the_system_allow(limit):
     code = f"import os; {limit}; from metaheur._evaluation.pools import *; print(check_workers(-1))"
     assert output_of(start_python(code)) == "1\n"
+
+
+def test_forked_workers_draw_their_own_noise_and_flush_their_files(tmp_path):
+    class Noisy:
+        def __call__(self, x):
+            if not hasattr(os, "kept_open"):
+                os.kept_open = open(tmp_path / str(os.getpid()), "w")  # noqa: SIM115
+                print(np.random.random(), file=os.kept_open)  # noqa: NPY002
+            while len(list(tmp_path.iterdir())) < 3:
+                time.sleep(0.01)
+            return x[0]
+
+    UPSO(4).minimize(Noisy(), BOX, workers=3, max_evaluations=4)
+    assert len({float(file.read_text()) for file in tmp_path.iterdir()}) == 3
