@@ -16,6 +16,7 @@ from metaheur._run.result import Result
 from metaheur._run.run import Run
 from metaheur._run.scipy_method import minimize_for_scipy
 from metaheur._run.solve import solve
+from metaheur._run.stop_rules import read_stop_rules
 from metaheur._search.protocol import Algorithm
 
 
@@ -68,8 +69,9 @@ class Optimizer(Algorithm):
 
         Its log is kept in memory, and in the file that `Run.save` writes.
         """
-        engine = Engine(self, make_task(problem), max_evaluations, seed, x0, target)
-        return Run._begin(engine, known, log, patience, batch_size)
+        task = make_task(problem)
+        rules = read_stop_rules(task, max_evaluations, target, patience)
+        return Run._begin(Engine(self, task, rules, seed, x0), known, log, batch_size)
 
     def __call__(self, fun: Callable[..., Any], x0: ArrayLike, **options: Any) -> Any:
         """Serve as the ``method`` of `scipy.optimize.minimize`, and return its kind of result."""

@@ -67,7 +67,14 @@ class CompiledLoop:
         points = np.empty((len(search.trials), len(space.low)))
         self.batch = batch = Batch(points, engine.counts, engine.precedent)
         self.work = Workspace(
-            *(space, layout, rule, engine.budget, engine.target_cost, engine.patience),
+            *(
+                space,
+                layout,
+                rule,
+                engine.rules.budget,
+                engine.rules.target_cost,
+                engine.rules.patience,
+            ),
             *(points, batch.scores, batch.done, np.empty(len(space.low))),
             *(np.zeros(1, bool), make_record(Slice)),
         )
@@ -88,7 +95,7 @@ class CompiledLoop:
     def advance(self, generations: int, until_slow: bool) -> None:
         engine, reached = self.engine, self.work.slice
         reached.evaluations, reached.generations = engine.evaluations, 0
-        reached.expected, reached.is_unsettled = engine.expected(engine.evaluations), False
+        reached.expected, reached.is_unsettled = engine.rules.expected(engine.evaluations), False
         if engine.record is not None:
             generations = min(generations, reached.expected // (SAMPLES * self.search.size) + 1)
         try:

@@ -89,7 +89,7 @@ class Driver:
         """Run until something stops it, and return the reason unless the engine is done."""
         engine, keeper, bar = self.engine, self.keeper, None
         engine.guide.deadline = watch.deadline
-        engine.clock = Clock(monotonic(), watch.deadline, engine.evaluations)
+        engine.rules.clock = Clock(monotonic(), watch.deadline, engine.evaluations)
         if self.progress:
             bar = self.resources.enter_context(contextlib.closing(ProgressBar(engine)))
         dispatcher, reason = None, ""

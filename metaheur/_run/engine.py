@@ -1,27 +1,23 @@
 """The state of one run, and the two steps that move it: hand out a batch, settle it."""
 
-import math
-import os
-import secrets
 from typing import Any
 
 import numpy as np
 
-from metaheur import _checks as check
 from metaheur._arrays import Floats
 from metaheur._evaluation.batch import AS_BEFORE, Batch
 from metaheur._jit import call_unchecked
 from metaheur._problem.compiled_function import CompiledFunction
 from metaheur._problem.evaluated import Counts, Evaluated, joined
 from metaheur._problem.scores import assess
-from metaheur._problem.space import read_points
 from metaheur._problem.task import Task
+from metaheur._run.arguments import check_size, read_seed, read_x0
 from metaheur._run.guide import Guide
 from metaheur._run.known import Known
 from metaheur._run.ledger import Ledger, book, enter, enter_known, has_reached, has_waited
 from metaheur._run.pace import Pace
 from metaheur._run.record import Record
-from metaheur._run.stop_rules import UNLIMITED, Clock, read_budget, read_limit
+from metaheur._run.stop_rules import UNLIMITED, StopRules
 from metaheur._run.stream import Stream
 from metaheur._run.tape import Tape
 from metaheur._search.protocol import Algorithm, Request
@@ -39,36 +35,21 @@ class Engine:
     """
 
     def __init__(
-        self, algorithm: Algorithm, task: Task, budget: Any, seed: Any, x0: Any, target: Any
+        self, algorithm: Algorithm, task: Task, rules: StopRules, seed: Any, x0: Any = None
     ) -> None:
-        variables = len(task.space.low)
-        self.task, self.budget = task, read_limit(budget, variables)
-        self.patience, self.clock = UNLIMITED, Clock()
-        self.stops_on_evidence = budget is None and target is None
-        self.target = None if target is None else check.limit("target", target)
-        self.target_cost = math.nan if self.target is None else task.sign * self.target
-        x0 = (
-            np.empty((0, variables))
-            if x0 is None
-            else read_points(task.space, "x0", x0, whole=True)
-        )
-        if len(x0) > self.budget:
-            raise ValueError(
-                f"x0 has {len(x0)} points, but max_evaluations is {self.budget}. "
-                "Give fewer points or a larger budget."
-            )
+        self.task, self.rules, x0 = task, rules, read_x0(x0, task.space, rules.budget)
         self.all_fixed = len(task.space.free) == 0
         if self.all_fixed:
-            self.budget = 1
+            rules.budget = 1
         else:
-            _check_size(algorithm, len(task.space.free), self.planned)
+            check_size(algorithm, len(task.space.free), rules.planned)
         self.guide = Guide(algorithm, task, read_seed(seed), x0)
         if algorithm._skips_repeats or _is_slow_grid(task):
             self.guide.skip_repeats()
         self.stream: Stream | None = None
         self.pace = Pace()
         self.counts, self.precedent = Counts(), ""  # as in a `Batch`
-        self.ledger = Ledger.empty(variables, self.counts)
+        self.ledger = Ledger.empty(len(task.space.low), self.counts)
         self.evaluations = self.generations = self.failures = self.numbered = 0  # those settled
         self.first_error: str | None = None
         self.warnings: list[str] = []  # those that come once
@@ -76,7 +57,7 @@ class Engine:
         self.fingerprint: str | None = None  # of the problem's data
         self.log_start: int | None = None  # the rows that the log had before this run
         self.pending: Batch | None = None
-        self.request = Request(0, self.budget, 0.0)  # the one that `pending` answers
+        self.request = Request(0, self.rules.budget, 0.0)  # the one that `pending` answers
         self.is_dear = False  # whether `pending` must stay in the record
         self.is_asked = False  # whether a user has the pending points, and will tell their values
 
@@ -98,28 +79,16 @@ class Engine:
 
     @property
     def done(self) -> bool:
-        guide = self.guide
-        if self.evaluations >= self.budget or guide.is_exhausted:
-            return True
-        if (batch := self.pending) is not None and batch.is_cut and not len(batch.open_rows()):
-            return True
-        if guide.memory is not None and guide.memory.has_all:
-            return True
-        if self.patience < UNLIMITED and has_waited(self.ledger, self.evaluations, self.patience):
-            return True
-        if self.stops_on_evidence and guide.has_converged:
-            return True
-        return self.target is not None and has_reached(self.ledger, self.target_cost)
-
-    @property
-    def planned(self) -> int:
-        """The budget by which a search sizes itself."""
-        is_limited = self.budget < UNLIMITED
-        return self.budget if is_limited else read_budget(None, len(self.task.space.low))
-
-    def expected(self, spent: int) -> int:
-        """The evaluations in all, by which a search paces itself."""
-        return self.budget if self.budget < UNLIMITED else self.clock.expected(spent, self.planned)
+        guide, rules, batch, spent = self.guide, self.rules, self.pending, self.evaluations
+        return (
+            spent >= rules.budget
+            or (batch is not None and batch.is_cut and not len(batch.open_rows()))
+            or guide.is_exhausted
+            or (guide.memory is not None and guide.memory.has_all)
+            or (rules.on_evidence and guide.has_converged)
+            or (rules.patience < UNLIMITED and has_waited(self.ledger, spent, rules.patience))
+            or (rules.target is not None and has_reached(self.ledger, rules.target_cost))
+        )
 
     @property
     def latest_counts(self) -> Counts:
@@ -128,9 +97,7 @@ class Engine:
     @property
     def out(self) -> Floats:
         """The points of the pending batch."""
-        return (
-            np.empty((0, len(self.task.space.low))) if self.pending is None else self.pending.points
-        )
+        return self.pending.points if self.pending else np.empty((0, len(self.task.space.low)))
 
     def next_batch(self) -> Batch | None:
         """The batch that awaits values; a new one if there is none. It may have no open row.
@@ -145,10 +112,9 @@ class Engine:
         elif self.pending is None:
             self.request = request = self._request(self.numbered, self.evaluations)
             try:
-                points = self.guide.propose(request, self.generations, self.planned)
-                self.guide.recall(
-                    batch := Batch(points, self.counts, self.precedent), request.first
-                )
+                points = self.guide.propose(request, self.generations, self.rules.planned)
+                batch = Batch(points, self.counts, self.precedent)
+                self.guide.recall(batch, request.first)
                 self.reserve(batch)
             except BaseException:
                 self.guide.sleep()
@@ -161,10 +127,10 @@ class Engine:
         if self.guide.asleep:
             self.wake()
         spent = self.evaluations + len(self.out)
-        demand = demand._replace(wanted=min(demand.wanted, self.budget - spent))
+        demand = demand._replace(wanted=min(demand.wanted, self.rules.budget - spent))
         self.request = self._request(spent, spent)
         try:
-            points = self.stream.take(self.request, demand, self.counts, self.planned)
+            points = self.stream.take(self.request, demand, self.counts, self.rules.planned)
         except BaseException:
             self.guide.sleep()
             raise
@@ -172,22 +138,15 @@ class Engine:
         return points
 
     def put_out(self, points: Floats) -> None:
+        """Add them to the pending batch, whose arrivals must have been settled."""
         if len(points):
-            batch = Batch(np.concatenate([self.out, points]), self.counts, self.precedent)
-            if self.pending is not None:
-                done = self.pending.done.nonzero()[0]
-                batch.merge(done, self.pending.evaluated(done))
-            self.pending = batch
+            self.pending = Batch(np.concatenate([self.out, points]), self.counts, self.precedent)
 
     def put_back(self) -> None:
         """Return the points that are out to the stream, which hands them out first."""
         assert self.stream is not None
         self.pending = None
         self.stream.keep_ready(self.out)
-
-    def _request(self, first: int, spent: int) -> Request:
-        expected = self.expected(spent)
-        return Request(first, max(expected - spent, 1), spent / expected)
 
     def next_open_batch(self) -> Batch | None:
         """Settle what needs no evaluation, until something does. None if the run is done."""
@@ -199,7 +158,7 @@ class Engine:
 
     def reserve(self, batch: Batch) -> None:
         """Make `batch` the pending one, as far as the budget goes."""
-        batch.end, remaining = len(batch.points), self.budget - self.evaluations
+        batch.end, remaining = len(batch.points), self.rules.budget - self.evaluations
         if batch.end > remaining:
             costly = (
                 np.arange(batch.end) if batch.recalled is None else (~batch.recalled).nonzero()[0]
@@ -223,7 +182,7 @@ class Engine:
             call_unchecked(book, self.ledger, self.evaluations, *arguments)
         else:
             if search is None:
-                guide.open(batch, progress, self.generations, self.planned)
+                guide.open(batch, progress, self.generations, self.rules.planned)
                 self.widen(batch.counts)
             else:
                 assess(scores, layout)
@@ -275,7 +234,7 @@ class Engine:
 
     def wake(self) -> None:
         out = None if self.pending is None or self.stream else (self.request, self.pending.points)
-        if not self.guide.wake(self.counts.width, self.planned, out):
+        if not self.guide.wake(self.counts.width, self.rules.planned, out):
             self.start_anew()
 
     def recorded(self) -> Evaluated:
@@ -291,15 +250,17 @@ class Engine:
     def close(self) -> None:
         self.guide.close()
 
+    def _request(self, first: int, spent: int) -> Request:
+        expected = self.rules.expected(spent)
+        return Request(first, max(expected - spent, 1), spent / expected)
+
     def _settle_arrivals(self, batch: Batch, stream: Stream) -> None:
         arrived, rest = batch.part(batch.done), batch.part(~batch.done)
         if batch.counts != self.counts:
             self.widen(batch.counts)
             self.guide.drop_search()
-        rows = arrived.evaluated()
-        enter(
-            self.ledger, self.evaluations, rows.points, rows.scores(self.task.layout(rows.counts))
-        )
+        rows, layout = arrived.evaluated(), self.task.layout(batch.counts)
+        enter(self.ledger, self.evaluations, rows.points, rows.scores(layout))
         self._count(arrived, len(rows))
         stream.arrive(rows)
         self.pending = rest if len(rest.points) else None
@@ -330,35 +291,8 @@ class Engine:
         self.pending, self.is_dear = None, False
 
 
-def read_seed(seed: Any) -> int:
-    # 48 bits survive a trip through JSON or a spreadsheet.
-    if isinstance(seed, np.random.RandomState):
-        return int(seed.randint(2**48, dtype=np.int64))
-    if isinstance(seed, np.random.Generator):
-        return int(seed.integers(2**48))
-    return (
-        secrets.randbits(48) if seed is None else check.whole("seed", seed, 0, check.LARGEST_SEED)
-    )
-
-
 def _is_slow_grid(task: Task) -> bool:
     """Whether points are likely to come up again, and cost more than looking them up does."""
     if not 0 < len(task.space.integers) == len(task.space.free):
         return False
     return not (task.function.has_objective and CompiledFunction.of(task.function))
-
-
-def _check_size(algorithm: Algorithm, variables: int, budget: int) -> None:
-    name = type(algorithm).__name__
-    size = check.whole(f"{name}.first_size()", algorithm.first_size(variables, budget), 1)
-    needed = 8 * algorithm._floats_needed(variables, budget)
-    try:
-        available = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    except (AttributeError, ValueError):  # Windows
-        available = 2**35
-    if needed > available:
-        raise ValueError(
-            f"{name} with a population_size of {size:,} and {variables:,} variables needs about "
-            f"{needed / 2**30:,.0f} GiB of memory; the limit here is {available / 2**30:,.0f} GiB. "
-            "Use a smaller population_size."
-        )

@@ -23,7 +23,7 @@ def make_bar(total: int | None, initial: int, unit: str) -> Any:
 class ProgressBar:
     def __init__(self, engine: Engine) -> None:
         self.engine, self.due = engine, 0.0
-        total = None if engine.budget == UNLIMITED else engine.budget
+        total = None if engine.rules.budget == UNLIMITED else engine.rules.budget
         self.bar = make_bar(total, engine.evaluations, " evaluations")
 
     def update(self) -> None:

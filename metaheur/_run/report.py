@@ -24,7 +24,9 @@ def report(
         first_error = first_error or batch.first_error
         evaluations += int(np.count_nonzero(batch.paid))
         failures += len(batch.errors)
-        generations += evaluations == engine.budget > engine.evaluations  # the budget cut it short
+        generations += (
+            evaluations == engine.rules.budget > engine.evaluations
+        )  # the budget cut it short
     score, history = ledger.best_score, ledger.history[: ledger.history_size[0]]
     if len(history) and history[-1, 0] < evaluations:
         history = np.concatenate([history, [[evaluations, *history[-1, 1:]]]])
@@ -91,17 +93,17 @@ def ledger_with_pending(engine: Engine) -> Ledger:
 
 
 def _ending(engine: Engine, ledger: Ledger, evaluations: int) -> str:
-    if has_reached(ledger, engine.target_cost):
+    if has_reached(ledger, engine.rules.target_cost):
         return "The target was reached."
     if engine.all_fixed:
         return "The bounds fix every variable."
     if engine.guide.memory is not None and engine.guide.memory.has_all:
         return "Every point of the grid has been evaluated, or is known already."
-    if evaluations >= engine.budget:
+    if evaluations >= engine.rules.budget:
         return "The budget (max_evaluations) is spent."
-    if has_waited(engine.ledger, engine.evaluations, engine.patience):
-        return f"The last {engine.patience} evaluations (patience) brought no real gain."
-    if engine.stops_on_evidence and engine.guide.has_converged:
+    if has_waited(engine.ledger, engine.evaluations, engine.rules.patience):
+        return f"The last {engine.rules.patience} evaluations (patience) brought no real gain."
+    if engine.rules.on_evidence and engine.guide.has_converged:
         return (
             "The search converged: restarts from random points kept finding the same optimum. "
             "Give max_evaluations to search on."

@@ -1,7 +1,7 @@
 """From a run to its checkpoint, and back."""
 
-import math
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -29,8 +29,8 @@ def checkpoint_of(engine: Engine) -> Checkpoint:
         batch.scores[~batch.done] = np.nan  # rather than whatever the memory held
         pending = Pending(batch.evaluated(), batch.done, batch.done & ~batch.paid)
     return Checkpoint(
-        settings=_settings(engine) | {"max_evaluations": engine.budget},
-        target=engine.target,
+        settings=_settings(engine) | {"max_evaluations": engine.rules.budget},
+        target=engine.rules.target,
         fingerprint=engine.fingerprint,
         bounds=np.column_stack([space.low, space.high]),
         integrality=space.integrality,
@@ -51,29 +51,30 @@ def checkpoint_of(engine: Engine) -> Checkpoint:
             gain=[float(gain.evaluation), gain.violation, gain.cost, gain.first],
             stream=engine.stream.snapshot(engine.counts) if engine.stream else {},
         ),
-        conduct=Conduct(*engine.pace, engine.patience, engine.stops_on_evidence, engine.is_asked),
+        conduct=Conduct(
+            *engine.pace, engine.rules.patience, engine.rules.on_evidence, engine.is_asked
+        ),
     )
 
 
 def restore(engine: Engine, checkpoint: Checkpoint) -> None:
     """Bring a new engine to the stored state, if that is from the same call.
 
-    Raises a `ValueError` with the cause otherwise. Only the budget may differ, by being larger.
+    Raises a `ValueError` with the cause otherwise. Only the budget may differ.
     """
     _require_same_call(engine, checkpoint)
-    budget, engine.budget = engine.budget, int(checkpoint.settings["max_evaluations"])
+    budget, engine.rules.budget = engine.rules.budget, int(checkpoint.settings["max_evaluations"])
     _restore_record(engine, checkpoint)
     if checkpoint.pending:
         _restore_pending(engine, checkpoint.pending)
     engine.pace = Pace(checkpoint.conduct.batch_size, checkpoint.conduct.is_asynchronous)
     _restore_cache(engine, Stored(checkpoint.cache))
-    # The rules may be others than they were then.
-    rules = engine.target, engine.patience, engine.stops_on_evidence
-    engine.target, engine.patience, engine.stops_on_evidence = None, UNLIMITED, False
+    rules = engine.rules  # they may be others than they were then
+    engine.rules = replace(rules, target=None, patience=UNLIMITED, on_evidence=False)
     _redo(engine, checkpoint.journal)
-    engine.target, engine.patience, engine.stops_on_evidence = rules
-    if budget > engine.budget or (budget == UNLIMITED and engine.guide.algorithm._is_paced):
-        _extend(engine, budget)
+    engine.rules = rules
+    if budget != engine.rules.budget or (budget == UNLIMITED and engine.guide.algorithm._is_paced):
+        _change_budget(engine, budget)
     if engine.guide.asleep and not engine.done:
         engine.wake()
 
@@ -88,9 +89,11 @@ def _require_same_call(engine: Engine, checkpoint: Checkpoint) -> None:
         if not np.array_equal(stored, current):
             raise ValueError(f"it is from a run with other {name}")
     found = differences(checkpoint.settings, _settings(engine))
-    if (budget := checkpoint.settings["max_evaluations"]) > engine.budget:
-        budget = math.inf if budget == UNLIMITED else budget
-        found.append(f"max_evaluations={budget}, not {engine.budget} (a budget can only grow)")
+    least = checkpoint.settings["max_evaluations"]
+    if least == UNLIMITED or checkpoint.conduct.stops_on_evidence:  # the user chose no number
+        least = min(least, checkpoint.handed_out)
+    if least > engine.rules.budget:
+        found.append(f"max_evaluations={least}, not {engine.rules.budget} (a budget can only grow)")
     if found:
         raise ValueError(f"it is from a run with other settings: {'; '.join(found)}")
 
@@ -138,7 +141,7 @@ def _restore_pending(engine: Engine, pending: Pending) -> None:
 
 
 def _restore_cache(engine: Engine, cache: Stored) -> None:
-    spent, budget = engine.evaluations, engine.budget
+    spent, budget = engine.evaluations, engine.rules.budget
     engine.request = Request(engine.numbered, budget - spent, spent / budget)
     if not engine.guide.restore(cache, engine.counts):
         engine.start_anew()
@@ -183,9 +186,9 @@ def _book_strays(engine: Engine, strays: list[Evaluated]) -> None:
     _restore_pending(engine, Pending(rows, done, ~done))
 
 
-def _extend(engine: Engine, budget: int) -> None:
-    engine.budget = budget
-    if engine.guide.algorithm._is_paced or budget == UNLIMITED:
+def _change_budget(engine: Engine, budget: int) -> None:
+    is_larger, engine.rules.budget = engine.rules.budget < budget < UNLIMITED, budget
+    if engine.guide.algorithm._is_paced or not is_larger:
         engine.start_anew()
     else:
         engine.guide.sleep()  # it wakes with room for the larger budget

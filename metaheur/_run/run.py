@@ -29,7 +29,7 @@ from metaheur._run.record import is_dear
 from metaheur._run.report import report
 from metaheur._run.result import Result
 from metaheur._run.resume import checkpoint_of, restore
-from metaheur._run.stop_rules import read_patience
+from metaheur._run.stop_rules import read_stop_rules
 from metaheur._run.stream import keys_of
 from metaheur._run.told import read_told, rows_told
 from metaheur._search.protocol import Algorithm
@@ -60,11 +60,9 @@ class Run:
     _may_tell = False
 
     @classmethod
-    def _begin(cls, engine: Engine, known: Any, log: Any, patience: Any, batch_size: Any) -> Self:
+    def _begin(cls, engine: Engine, known: Any, log: Any, batch_size: Any) -> Self:
         run = cls()
         run._engine, run._asked_at = engine, {}
-        engine.patience = read_patience(patience)
-        engine.stops_on_evidence &= patience is None
         engine.keep_record(is_log=check.flag("log", log), may_be_saved=True)
         engine.learn(read_known(known, engine.task))
         engine.set_pace(read_pace(batch_size))
@@ -219,15 +217,14 @@ class Run:
         with refusing(path):
             algorithm = _rebuilt(settings["optimizer"]) if optimizer is None else optimizer
             x0 = stored.x0 if len(stored.x0) else None
-            run._engine = engine = Engine(
-                algorithm, task, budget, settings["seed"], x0, stored.target
-            )
+            rules = read_stop_rules(task, budget, stored.target, conduct.patience)
+            rules.on_evidence = conduct.stops_on_evidence and max_evaluations is None
+            run._engine = engine = Engine(algorithm, task, rules, settings["seed"], x0)
             has_log = (
                 stored.log_start is not None and len(stored.record) == stored.tally.evaluations
             )
             engine.keep_record(is_log=has_log, may_be_saved=True)
-            engine.patience, engine.is_asked = conduct.patience, conduct.is_asked
-            engine.stops_on_evidence = conduct.stops_on_evidence and max_evaluations is None
+            engine.is_asked = conduct.is_asked
             restore(engine, stored)
         if task.function.has_objective:
             require_same_data(engine, stored, path, partial(evaluate_in_python, task.function))

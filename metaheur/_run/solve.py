@@ -17,7 +17,7 @@ from metaheur._run.keeper import Keeper
 from metaheur._run.known import read_known
 from metaheur._run.pace import read_pace
 from metaheur._run.result import Result
-from metaheur._run.stop_rules import UNLIMITED, read_limit, read_patience
+from metaheur._run.stop_rules import UNLIMITED, read_stop_rules
 from metaheur._search.protocol import Algorithm
 from metaheur._storage.files import read_path
 
@@ -61,13 +61,15 @@ def solve(
     if max_seconds is not None:
         max_seconds = check.limit("max_seconds", max_seconds, 0, strict=True)
     timeout = math.inf if timeout is None else check.limit("timeout", timeout, 0, strict=True)
-    has_rule = max_seconds not in (None, math.inf) or patience is not None or callback is not None
-    if read_limit(max_evaluations, 1) == UNLIMITED and target is None and not has_rule:
+    rules = read_stop_rules(task, max_evaluations, target, patience)
+    may_be_stopped = max_seconds not in (None, math.inf) or callback is not None
+    rules.on_evidence &= not may_be_stopped
+    if rules.budget == UNLIMITED and not may_be_stopped and target is None and patience is None:
         raise ValueError(
             f"max_evaluations is {max_evaluations}, and nothing else would end the run. "
             "Give max_seconds, patience or target too."
         )
-    pace, patience = read_pace(batch_size, asynchronous), read_patience(patience)
+    pace = read_pace(batch_size, asynchronous)
     forgive = check.choice("on_error", on_error, ("raise", "nan")) == "nan"
     progress, workers = check.flag("progress", progress), check_workers(workers)
     checkpoint = None if checkpoint is None else read_path("checkpoint", checkpoint)
@@ -80,9 +82,7 @@ def solve(
         keeper = Keeper(checkpoint, log_path, locks) if checkpoint or log_path else None
         if seed is None and keeper and keeper.stored:
             seed = keeper.stored.settings["seed"]
-        engine = Engine(algorithm, task, max_evaluations, seed, x0, target)
-        engine.patience = patience
-        engine.stops_on_evidence &= not has_rule
+        engine = Engine(algorithm, task, rules, seed, x0)
         engine.keep_record(is_log=bool(log_path or log), may_be_saved=checkpoint is not None)
         driver = Driver(engine, workers, forgive, callback, progress, keeper, timeout)
         return driver.run(read_known(known, task), max_seconds, pace)

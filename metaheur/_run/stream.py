@@ -41,7 +41,7 @@ class Stream:
             now = Request(self.numbered, most, request.progress)
             if guide.search is None and self._can_open(demand.workers, budget):
                 self._open(now, demand.workers, counts, budget)
-            if guide.search is not None:
+            if had_search := guide.search is not None:
                 news = self._news(counts, now.progress)
                 points = guide.exchange(news, now, Demand(lacking, demand.workers))
                 self._forget_arrivals()
@@ -49,6 +49,8 @@ class Stream:
                 break
             if repeats := self._sort_out(Batch(points, counts, "")):
                 guide.note_recalls(repeats, request.first + len(self._ready))
+                if had_search and guide.search is None:  # or its repeats would open the next one
+                    self._forget_search()
         taken, self._ready = self._ready[: demand.wanted], self._ready[demand.wanted :]
         return np.reshape(taken, (-1, self._variables))
 
@@ -127,8 +129,7 @@ class Stream:
             batch = Batch(rows.points, counts, "")
             batch.merge(np.arange(len(rows)), rows)
             self.guide.open(batch, request.progress, request.first, budget, workers)
-        self._forget_arrivals()
-        self._awaited = {key: [STRANGER] for key in self._awaited}
+        self._forget_search()
 
     def _news(self, counts: Counts, progress: float) -> News:
         guide, (numbers, rows) = self.guide, self._in_order(counts)
@@ -148,6 +149,10 @@ class Stream:
 
     def _forget_arrivals(self) -> None:
         self._numbers, self._arrived = [], [Evaluated.nothing(self._variables)]
+
+    def _forget_search(self) -> None:
+        self._forget_arrivals()
+        self._awaited = {key: [STRANGER] for key in self._awaited}
 
     def _out(self) -> Floats:
         return np.frombuffer(b"".join(self._awaited)).reshape(-1, self._variables)

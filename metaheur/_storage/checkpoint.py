@@ -64,6 +64,12 @@ class Checkpoint(NamedTuple):
     conduct: Conduct = Conduct()
     journal: tuple[Evaluated | Asked, ...] = ()  # what happened after all the above
 
+    @property
+    def handed_out(self) -> int:
+        """The points that were evaluated, or may be by now; at most."""
+        pending = int(np.count_nonzero(~self.pending.recalled)) if self.pending else 0
+        return self.tally.evaluations + pending + sum(len(event.points) for event in self.journal)
+
 
 def verify(checkpoint: Checkpoint) -> Checkpoint:
     settings, tally, history = checkpoint.settings, checkpoint.tally, checkpoint.history
@@ -74,12 +80,11 @@ def verify(checkpoint: Checkpoint) -> Checkpoint:
     for name, count in tally._asdict().items():
         check.whole(name, count, 0)
     pending = checkpoint.pending
-    asked = sum(len(event.points) for event in checkpoint.journal if isinstance(event, Asked))
-    paid = tally.evaluations + sum(isinstance(event, Evaluated) for event in checkpoint.journal)
-    _require(checkpoint.conduct.is_asynchronous or not asked, "journal")
+    arrived = sum(isinstance(event, Evaluated) for event in checkpoint.journal)
+    paid = tally.evaluations + arrived
+    _require(checkpoint.conduct.is_asynchronous or arrived == len(checkpoint.journal), "journal")
     if checkpoint.conduct.is_asynchronous or checkpoint.conduct.batch_size:
-        out = asked + (len(pending.rows) if pending else 0)
-        _require(tally.evaluations + out <= budget, "count")
+        _require(checkpoint.handed_out - arrived <= budget, "count")
         _require(not (pending and pending.recalled.any()), "pending generation")
     if pending:
         _require(len(pending.rows) and pending.done[pending.recalled].all(), "pending generation")

@@ -15,6 +15,7 @@ from metaheur._problem.task import make_task
 from metaheur._run.driver import Driver
 from metaheur._run.engine import Engine
 from metaheur._run.report import ledger_with_pending
+from metaheur._run.stop_rules import read_stop_rules
 from metaheur.study._record import Record
 
 
@@ -51,7 +52,7 @@ def _solve(design: Design, job: Record) -> Record:
     problem, settings = design.problems[job.problem], design.settings
     task = make_task(problem, settings.maximize)
     optimizer = design.optimizers[job.optimizer]
-    engine = Engine(optimizer, task, settings.max_evaluations, job.seed, None, None)
+    engine = Engine(optimizer, task, read_stop_rules(task, settings.max_evaluations), job.seed)
     result = Driver(engine).run()
 
     ledger = ledger_with_pending(engine)

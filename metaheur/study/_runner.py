@@ -14,7 +14,7 @@ from metaheur._optimizers.optimizer import Optimizer, check_optimizer
 from metaheur._problem.handlers import StaticPenalty
 from metaheur._problem.protocol import Problem
 from metaheur._problem.task import make_task
-from metaheur._run.engine import read_seed
+from metaheur._run.arguments import read_seed
 from metaheur._run.options import Workers
 from metaheur._run.progress import make_bar
 from metaheur._run.stop_rules import read_budget

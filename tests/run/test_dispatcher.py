@@ -121,7 +121,7 @@ def test_it_runs_on_processes_and_on_dask():
     from distributed import Client
 
     options = {"asynchronous": True, "max_evaluations": 150, "log": True}
-    cluster = {"n_workers": 1, "threads_per_worker": 4, "processes": False}
+    cluster = {"n_workers": 1, "threads_per_worker": 4}
     with Client(**cluster, host="127.0.0.1", dashboard_address="127.0.0.1:0") as client:
         for workers in (2, client):
             log = minimize(lambda x: float(x @ x), BOX, workers=workers, **options).log

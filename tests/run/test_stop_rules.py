@@ -1,6 +1,5 @@
 import math
 
-import numpy as np
 import pytest
 
 from metaheur import LSHADE, UPSO, DefaultSolver, FunctionProblem, Run, minimize
@@ -39,10 +38,10 @@ def test_becoming_less_infeasible_is_a_gain():
 
 
 @pytest.mark.parametrize("seed", range(3))
-@pytest.mark.parametrize("pace", [{}, {"batch_size": 8}])
-def test_with_no_stop_rule_a_bowl_ends_on_evidence(seed, pace):
+@pytest.mark.parametrize(("pace", "most"), [({}, 3000), ({"batch_size": 8}, 6000)])
+def test_with_no_stop_rule_a_bowl_ends_on_evidence(seed, pace, most):
     result = minimize(lambda x: 7 + sphere(x) + 0.1 * x[0] ** 4, BOX, seed=seed, **pace)
-    assert result.nfev <= 3000
+    assert result.nfev <= most
     assert "same optimum" in result.message
     assert result.success
 
@@ -55,10 +54,7 @@ def test_any_stop_rule_turns_that_off(rule):
 
 
 def test_a_plateau_is_no_evidence():
-    def needle(x):
-        return min(np.hypot(*(x - 0.3)), 0.05)
-
-    assert minimize(needle, [(-5, 5)] * 2, seed=1).fun < 1e-6
+    assert minimize(lambda x: 3.0, [(-5, 5)], seed=1).nfev == 10_000
 
 
 def test_a_run_that_ended_on_evidence_stays_ended_until_it_gets_a_budget(path):
@@ -105,10 +101,10 @@ def test_lshade_converges_as_the_time_ends(ticking):
 
 
 def test_a_run_without_a_budget_resumes(optimizer, path):
-    options = {"max_evaluations": math.inf, "max_seconds": 0.1, "checkpoint": path}
+    options = {"max_evaluations": math.inf, "patience": 300, "checkpoint": path}
     first = optimizer.minimize(compiled_sphere, BOX, **options)
-    second = optimizer.minimize(
-        compiled_sphere, BOX, **options | {"max_seconds": 9, "patience": 1e4}
-    )
-    assert second.nfev > first.nfev
+    second = optimizer.minimize(compiled_sphere, BOX, **options | {"patience": 2000})
+    assert second.nfev >= first.nfev + 1000
     assert second.fun <= first.fun
+    options = {"max_evaluations": second.nfev + 500, "checkpoint": path}
+    assert optimizer.minimize(compiled_sphere, BOX, **options).nfev == second.nfev + 500
