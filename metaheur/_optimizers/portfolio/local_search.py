@@ -8,6 +8,7 @@ from metaheur._arrays import Bools, Floats
 from metaheur._optimizers.portfolio.evidence import Evidence
 from metaheur._optimizers.portfolio.integer_steps import step_integers
 from metaheur._optimizers.portfolio.landscape import Landscape, Point, Steps
+from metaheur._optimizers.portfolio.leaps import leap
 from metaheur._optimizers.portfolio.linear_step import linear_step
 from metaheur._optimizers.portfolio.method import Method
 from metaheur._optimizers.portfolio.patterns import MOST_PAIRS, Patterns
@@ -15,19 +16,21 @@ from metaheur._optimizers.portfolio.refinement import refine
 from metaheur._optimizers.portfolio.switches import find_switches
 from metaheur._search.stored import Arrays, Stored, named
 
-SHORT, LONG = 8, 100  # SLSQP iterations: to judge a move, and to finish a descent
+SHORT, LONG = 8, 100  # iterations: to judge a move, and to finish a descent
 MOST_SCORES = 2**22  # in one descent, since a checkpoint may have to hold them all
 
 
 class LocalSearch(Method):
     """A walker that improves one point, its `home`, and starts anew when no move is left."""
 
+    usual_cost = 50
+
     def __init__(self, land: Landscape) -> None:
         super().__init__(land)
         self.impatience = 0.02 if land.constrained else 0.2
         self.patterns, self.evidence = Patterns(land), Evidence()
         self.home = self.polished = land.best
-        self.descents = self.linear_step_due = 0
+        self.descents = self.leap_due = self.linear_step_due = 0
 
     def episode(self) -> Steps[bool]:
         land, before = self.land, self.land.best
@@ -67,6 +70,7 @@ class LocalSearch(Method):
             home=self.home.snapshot(),
             polished=self.polished.snapshot(),
             descents=self.descents,
+            leap_due=self.leap_due,
             linear_step_due=self.linear_step_due,
         )
 
@@ -76,7 +80,7 @@ class LocalSearch(Method):
         self.evidence.restore(stored.group("evidence"))
         self.home = self.land.stored_point(stored.group("home"))
         self.polished = self.land.stored_point(stored.group("polished"))
-        self.descents = stored.whole("descents")
+        self.descents, self.leap_due = stored.whole("descents"), stored.whole("leap_due")
         self.linear_step_due = stored.whole("linear_step_due")
 
     def _next_moves(self) -> list[Floats]:
@@ -100,9 +104,12 @@ class LocalSearch(Method):
         land, home = self.land, self.home
         self.descents += 1
         iterations = LONG + 10 * land.variables
+        landed = yield from self._leap(start)
+        has_leapt, start = landed is not start, landed
         if land.wide.any():  # first as if those integers were continuous
             start = yield from self._refine(start, iterations, rival, free=land.wide)
-        start = yield from step_integers(land, start)
+        if not has_leapt:
+            start = yield from step_integers(land, start)
         end = yield from self._refine(start, iterations, rival)
         if self.home is home or end.key < self.home.key:  # another episode may have moved it
             self._move_home(end)
@@ -111,6 +118,14 @@ class LocalSearch(Method):
             end = yield from self._take_linear_steps(end)
             self.linear_step_due = 2 * land.spent
         return end
+
+    def _leap(self, start: Point) -> Steps[Point]:
+        """Under constraints, an integer can seldom move alone."""
+        land = self.land
+        if not (land.constrained and land.integer.any() and land.spent >= self.leap_due):
+            return start
+        self.leap_due = land.spent + land.spent // 5  # the model's own time must not add up
+        return (yield from leap(land, start, *self.patterns.limits(start.x, free=land.integer)))
 
     def _take_linear_steps(self, point: Point) -> Steps[Point]:
         reach = 1.0

@@ -11,13 +11,14 @@ PRICE_OF_SUCCESS = 0.1  # what each evaluation of a fruitful episode adds to the
 
 class Method(ABC):
     impatience = 0.0  # by how much each fruitless episode in a row first raises the price
+    usual_cost = 1  # of an episode, for each variable; it claims that much as it begins
 
     def __init__(self, land: Landscape) -> None:
         self.land = land
         self.share = 0.0  # of the budget; the schedule sets it
         self.debt = 0.0
         self.misses = 0
-        self.running = 0  # the points that its episodes under way have asked for
+        self.running = 0  # the points that its episodes under way have claimed
 
     @property
     def claim(self) -> float:
@@ -31,15 +32,17 @@ class Method(ABC):
     def take_turn(self) -> Steps[None]:
         """Run an episode, and charge for it. Others may run meanwhile."""
         steps, share, spent = self.episode(), self.share, 0
+        self.running += (claimed := self.usual_cost * self.land.variables)
         try:
             points = next(steps)
             while True:
-                spent, self.running = spent + len(points), self.running + len(points)
+                spent += len(points)
+                self.running, claimed = self.running + max(spent - claimed, 0), max(spent, claimed)
                 points = steps.send((yield points))
         except StopIteration as end:
             self.charge(spent, end.value, share)
         finally:
-            self.running -= spent
+            self.running -= claimed
             steps.close()
 
     @abstractmethod
