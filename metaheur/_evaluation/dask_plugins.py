@@ -1,6 +1,7 @@
 """What runs on the scheduler and the workers of a Dask cluster."""
 
 import asyncio
+import math
 import pickle
 import threading
 from time import monotonic
@@ -49,9 +50,9 @@ def run(call: bytes) -> bytes:
     name, key, timeout, function, item = pickle.loads(call)
 
     def report(seconds_left: float) -> None:
-        # Wait until it is sent, since the evaluation may never let go of the GIL.
-        sending = worker.scheduler.log_event(topic=name, msg=(key, seconds_left, worker.address))
-        asyncio.run_coroutine_threadsafe(sending, worker.loop.asyncio_loop).result()
+        worker.log_event(name, (key, seconds_left, worker.address))
+        if seconds_left < math.inf:  # the evaluation may never let go of the GIL
+            asyncio.run_coroutine_threadsafe(_flushed(worker), worker.loop.asyncio_loop).result()
 
     try:
         shared = worker.plugins[name].unpacked()
@@ -60,3 +61,12 @@ def run(call: bytes) -> bytes:
             return pickle.dumps((function(shared, item), monotonic() - started))
     except Exception as error:  # Dask would log it
         return pickle.dumps((Raised(error), 0.0))
+
+
+async def _flushed(worker: Any) -> None:
+    """Wait until its messages have left. A reply from the scheduler would take far longer."""
+    for _ in range(100):
+        is_taken = not getattr(worker.batched_stream, "buffer", None)
+        await asyncio.sleep(0.002)  # in which those that were taken are written
+        if is_taken:
+            return
