@@ -23,9 +23,14 @@ def solve_metaheur(referee: Referee, seed: int, name: str = "DefaultSolver", **o
         equalities=referee.equalities if case.equalities else None,
         tolerance=case.tolerance,
     )
-    getattr(metaheur, name)().minimize(
-        problem, max_evaluations=referee.budget, seed=seed, **options
-    )
+    options = {"max_evaluations": referee.budget, "seed": seed} | options
+    getattr(metaheur, name)().minimize(problem, **options)
+
+
+def solve_until_converged(referee: Referee, seed: int) -> None:
+    """With no stop rule, and no second run. Its own budget is 10,000 evaluations a variable."""
+    solve_metaheur(referee, seed, max_evaluations=None)
+    raise Finished
 
 
 def solve_scipy(referee: Referee, seed: int) -> None:
@@ -192,5 +197,8 @@ SOLVERS = {
     "SciPy DE": ("scipy", solve_scipy),
 }
 # Our other optimizers run only when they are asked for.
-ON_REQUEST = ("LSHADE", "CMAES", "UPSO", "DifferentialEvolution")
-SOLVERS |= {name: ("metaheur", partial(solve_metaheur, name=name)) for name in ON_REQUEST}
+ON_REQUEST = {
+    name: ("metaheur", partial(solve_metaheur, name=name))
+    for name in ("LSHADE", "CMAES", "UPSO", "DifferentialEvolution")
+} | {"no stop rule": ("metaheur", solve_until_converged)}
+SOLVERS |= ON_REQUEST

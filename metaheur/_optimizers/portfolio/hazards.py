@@ -8,6 +8,9 @@ from metaheur._search.stored import Arrays, Stored, named
 
 REMEMBERED, MOST_NUMBERS = 256, 2**14  # points of each outcome, and numbers in them
 WITNESSES = 3  # failures that must all be nearer than any success; one alone may be chance
+# One point stands for all that are this near, as a share of each range. A converged population
+# would otherwise push out those that mark the edge. So near to a success, nothing is skipped.
+NEAR = 0.02
 DOUBT = 0.05  # the share of doomed points that are evaluated all the same
 
 
@@ -21,11 +24,9 @@ class Hazards:
 
     def note(self, points: Floats, have_failed: Bools, best: Floats) -> None:
         unit = (points - self.low) / self.width
-        self.failed = np.concatenate([self.failed, unit[have_failed]])[-self.most :]
-        # One success stands for each batch of probes or converged population, which would
-        # otherwise push out all those that mark the edge.
-        passed = np.concatenate([self.passed, unit[~have_failed], [(best - self.low) / self.width]])
-        self.passed = passed[_are_apart(passed, len(self.passed))][-self.most :]
+        self.failed = self._extended(self.failed, unit[have_failed])
+        passed = np.vstack([unit[~have_failed], (best - self.low) / self.width])
+        self.passed = self._extended(self.passed, passed)
 
     def doomed(self, points: Floats, rng: np.random.Generator) -> Bools:
         unit = (points - self.low) / self.width
@@ -39,6 +40,11 @@ class Hazards:
         self.failed = stored.array("failed", None, len(self.low))
         self.passed = stored.array("passed", None, len(self.low))
         stored.require("passed", len(self.passed) or not len(self.failed))
+
+    def _extended(self, kept: Floats, more: Floats) -> Floats:
+        points = np.concatenate([kept, more])
+        extended: Floats = points[_are_apart(points, len(kept))][-self.most :]
+        return extended
 
     def _weights(self) -> Floats:
         """Few variables cause most failures. In those, the two kinds differ in place or spread."""
@@ -57,7 +63,7 @@ def _are_apart(points: Floats, start: int) -> Bools:
             gap = 0.0
             for j in range(points.shape[1]):
                 gap = max(gap, abs(points[i, j] - points[k, j]))
-            if gap < 0.02 and are_apart[k]:
+            if gap < NEAR and are_apart[k]:
                 are_apart[i] = False
                 break
     return are_apart
@@ -75,5 +81,5 @@ def _are_amid_failures(points: Floats, failed: Floats, passed: Floats, weights: 
             if k < len(passed):
                 nearest = min(nearest, distance)
             nearer += k >= len(passed) and distance < nearest
-        doomed[i] = nearer >= WITNESSES
+        doomed[i] = nearer >= WITNESSES and nearest > NEAR**2 * weights.sum()
     return doomed

@@ -15,14 +15,14 @@ def failures(function):
     return np.count_nonzero(np.isnan(result.log.fun)), result.fun
 
 
-@pytest.mark.parametrize("fails", [lambda x: x[0] > -1, lambda x: np.abs(x[2:4]).max() > 2.5])
+@pytest.mark.parametrize("fails", [lambda x: x[0] > -1, lambda x: x[1] + x[3] > -1])
 def test_it_learns_where_evaluations_fail(fails, monkeypatch):
     def fragile(x):
         return np.nan if fails(x) else rugged(x)
 
     wary, best = failures(fragile)
     monkeypatch.setattr("metaheur._optimizers.portfolio.hazards.DOUBT", 1.0)
-    assert wary < 0.5 * failures(fragile)[0]
+    assert wary < 0.75 * failures(fragile)[0]
     assert best == pytest.approx(-15, abs=1e-6)
 
 
