@@ -14,9 +14,9 @@ from metaheur._evaluation.batch import SLOW, UNWATCHED, Batch, Watch
 from metaheur._evaluation.compiled import evaluate_compiled
 from metaheur._evaluation.idleness import Idleness
 from metaheur._evaluation.in_python import evaluate_in_python
-from metaheur._evaluation.pools import Pool
-from metaheur._evaluation.shipping import Raised
-from metaheur._evaluation.tasks import Ended, Task, WorkerDied
+from metaheur._evaluation.pools.pool import Pool
+from metaheur._evaluation.pools.shipping import Raised
+from metaheur._evaluation.pools.tasks import Ended, Task, WorkerDied
 from metaheur._evaluation.threads import may_run_at_once, taking_turns_if_needed, with_own_arguments
 from metaheur._problem.compiled_function import CompiledFunction
 from metaheur._problem.evaluated import Counts

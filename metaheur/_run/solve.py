@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from metaheur import _checks as check
-from metaheur._evaluation.pools import check_workers
+from metaheur._evaluation.pools.pool import check_workers
 from metaheur._problem.door import read_task
 from metaheur._run.driver import Driver
 from metaheur._run.engine import Engine

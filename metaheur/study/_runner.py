@@ -8,8 +8,8 @@ from collections.abc import Generator, Mapping
 from typing import Any, Literal
 
 from metaheur import _checks as check
-from metaheur._evaluation.pools import Pool, check_workers
-from metaheur._evaluation.tasks import WorkerDied
+from metaheur._evaluation.pools.pool import Pool, check_workers
+from metaheur._evaluation.pools.tasks import WorkerDied
 from metaheur._optimizers.optimizer import Optimizer, check_optimizer
 from metaheur._problem.handlers import StaticPenalty
 from metaheur._problem.protocol import Problem

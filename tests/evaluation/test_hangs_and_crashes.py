@@ -13,7 +13,7 @@ import psutil
 import pytest
 from numba.extending import overload
 
-from metaheur._evaluation import futures_crew, processes
+from metaheur._evaluation.pools import futures_crew, processes
 from tests.evaluation.pools import errors_of, process_pool, run
 from tests.functions import start_python
 

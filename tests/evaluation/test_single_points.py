@@ -12,7 +12,7 @@ import pytest
 from metaheur import UPSO
 from metaheur._evaluation import idleness
 from metaheur._evaluation.on_workers import Workforce
-from metaheur._evaluation.pools import check_workers
+from metaheur._evaluation.pools.pool import check_workers
 from metaheur._problem.evaluated import Counts
 from metaheur._problem.function import Function, Part
 from tests.functions import BOX

@@ -12,7 +12,7 @@ import pytest
 from scipy.optimize import NonlinearConstraint
 
 from metaheur import UPSO, FunctionProblem, minimize
-from metaheur._evaluation import shipping
+from metaheur._evaluation.pools import shipping
 from tests.evaluation.pools import local_cluster, process_pool
 from tests.functions import (
     BOX,
@@ -221,7 +221,7 @@ def test_a_daemonic_process_is_told_what_to_pass_instead(monkeypatch):
     ],
 )
 def test_all_cores_are_those_that_numba_and_the_system_allow(limit):
-    code = f"import os; {limit}; from metaheur._evaluation.pools import *; print(check_workers(-1))"
+    code = f"import os; {limit}; from metaheur._evaluation.pools.pool import *; print(check_workers(-1))"
     assert output_of(start_python(code)) == "1\n"
 
 

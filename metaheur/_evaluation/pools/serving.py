@@ -7,8 +7,8 @@ import signal
 import sys
 from typing import Any
 
-from metaheur._evaluation.shipping import Raised
-from metaheur._evaluation.stopwatch import timing
+from metaheur._evaluation.pools.shipping import Raised
+from metaheur._evaluation.pools.stopwatch import timing
 
 SAFE_TO_FORK = ("numpy", "scipy", "pandas")  # importing these leaves no thread that a fork breaks
 

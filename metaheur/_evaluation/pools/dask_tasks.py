@@ -14,10 +14,10 @@ from weakref import WeakKeyDictionary
 
 import distributed
 
-from metaheur._evaluation.dask_plugins import NoRepeats, Parcel, run
-from metaheur._evaluation.futures_crew import FuturesCrew
-from metaheur._evaluation.shipping import Raised, pack
-from metaheur._evaluation.tasks import Ended, Task, died
+from metaheur._evaluation.pools.dask_plugins import NoRepeats, Parcel, run
+from metaheur._evaluation.pools.futures_crew import FuturesCrew
+from metaheur._evaluation.pools.shipping import Raised, pack
+from metaheur._evaluation.pools.tasks import Ended, Task, died
 
 RECOUNT_SECONDS = 0.5  # a cluster may grow or shrink, but asking it takes time
 CLOSE_SECONDS = 0.5  # a worker that hangs with the GIL never answers

@@ -9,8 +9,8 @@ from typing import Any
 
 import distributed
 
-from metaheur._evaluation.shipping import Raised
-from metaheur._evaluation.stopwatch import timing
+from metaheur._evaluation.pools.shipping import Raised
+from metaheur._evaluation.pools.stopwatch import timing
 
 
 class NoRepeats(distributed.SchedulerPlugin):

@@ -13,9 +13,9 @@ from multiprocessing.connection import wait
 from time import monotonic
 from typing import Any, Protocol
 
-from metaheur._evaluation.serving import Said
-from metaheur._evaluation.shipping import pack
-from metaheur._evaluation.tasks import Ended, Task, WorkerDied, died, timed_out
+from metaheur._evaluation.pools.serving import Said
+from metaheur._evaluation.pools.shipping import pack
+from metaheur._evaluation.pools.tasks import Ended, Task, WorkerDied, died, timed_out
 
 MAY_FORK = sys.platform == "linux"  # the system libraries of macOS do not survive it
 THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
@@ -168,10 +168,10 @@ class Processes:
 
 def _source_of_workers(environment: dict[str, str], timeout: float) -> Any:
     if MAY_FORK:
-        from metaheur._evaluation.fork_server import ForkServer
+        from metaheur._evaluation.pools.fork_server import ForkServer
 
         return ForkServer(environment, timeout)
-    from metaheur._evaluation.spawning import Spawner
+    from metaheur._evaluation.pools.spawning import Spawner
 
     return Spawner(environment, timeout)
 

@@ -28,8 +28,8 @@ from typing import NoReturn
 
 import numpy as np
 
-from metaheur._evaluation import descendants, stopwatch
-from metaheur._evaluation.serving import serve
+from metaheur._evaluation.pools import descendants, stopwatch
+from metaheur._evaluation.pools.serving import serve
 
 CLEAN_UP_SECONDS = 5.0  # a process that waits for a disk cannot be killed
 LONGEST_REQUEST = 2**16  # bytes

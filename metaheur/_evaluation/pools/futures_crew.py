@@ -7,7 +7,7 @@ from concurrent.futures import BrokenExecutor, CancelledError, Future
 from time import monotonic
 from typing import Any
 
-from metaheur._evaluation.tasks import Ended, Task, WorkerDied, timed_out
+from metaheur._evaluation.pools.tasks import Ended, Task, WorkerDied, timed_out
 
 CLOCK_SECONDS = 0.05  # how often the clocks of the tasks are read
 # For how long all workers may be held by calls that were given up: the longer of these two.

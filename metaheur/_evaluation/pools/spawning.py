@@ -12,8 +12,8 @@ from typing import Any
 
 import loky
 
-from metaheur._evaluation import descendants
-from metaheur._evaluation.serving import serve
+from metaheur._evaluation.pools import descendants
+from metaheur._evaluation.pools.serving import serve
 
 
 class SpawnedWorker:

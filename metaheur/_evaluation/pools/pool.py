@@ -15,8 +15,8 @@ from typing import Any, Self
 import numba
 
 from metaheur import _checks as check
-from metaheur._evaluation.executors import Threads, UsersProcesses
-from metaheur._evaluation.tasks import Crew, Ended, Task
+from metaheur._evaluation.pools.executors import Threads, UsersProcesses
+from metaheur._evaluation.pools.tasks import Crew, Ended, Task
 from metaheur._evaluation.threads import threading_layer
 
 LONGEST_WAIT = 0.25  # seconds; lets Ctrl-C through on every platform
@@ -138,11 +138,11 @@ class Pool:
         if isinstance(workers, futures.ThreadPoolExecutor) or (is_number and self._threads):
             return Threads(workers, shared, timeout)
         if is_number:  # these two modules would slow every import of the package
-            from metaheur._evaluation.processes import Processes
+            from metaheur._evaluation.pools.processes import Processes
 
             return Processes(workers, _core_count(), shared, timeout)
         if is_dask_client(workers):
-            from metaheur._evaluation.dask_tasks import DaskTasks
+            from metaheur._evaluation.pools.dask_tasks import DaskTasks
 
             return DaskTasks(workers, shared, timeout)
         return UsersProcesses(workers, shared, timeout)

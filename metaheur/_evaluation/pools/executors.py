@@ -12,10 +12,10 @@ from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecu
 from pathlib import Path
 from typing import Any
 
-from metaheur._evaluation import shipping
-from metaheur._evaluation.futures_crew import FuturesCrew
-from metaheur._evaluation.stopwatch import timing
-from metaheur._evaluation.tasks import Ended, Task
+from metaheur._evaluation.pools import shipping
+from metaheur._evaluation.pools.futures_crew import FuturesCrew
+from metaheur._evaluation.pools.stopwatch import timing
+from metaheur._evaluation.pools.tasks import Ended, Task
 
 
 class _OnExecutor(FuturesCrew):

@@ -1,0 +1,1 @@
+"""Workers of each kind, behind the one interface of `pool.py`."""
