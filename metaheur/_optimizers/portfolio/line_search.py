@@ -37,7 +37,7 @@ def search_line(line: Line, length: float) -> Steps[Trial | None]:
     longest = 1.0 if model.land.constrained else math.inf
     enough = HASTY if model.land.constrained or model.probes_ahead else THOROUGH
     for attempt in range(MOST_ROUNDS):
-        if length < shortest or any(trial.length == length for trial in trials):
+        if not shortest <= length < math.inf or any(trial.length == length for trial in trials):
             break
         lengths, probed = _round(model, trials, length, longest)
         steps = [a * (line.step + a * bend) for a in lengths]

@@ -10,6 +10,7 @@ from metaheur._arrays import Floats
 
 PRECISION = 1e-13  # of a constraint, as a share of the program's size
 SOFTNESS = 1e-6  # the weight of a step's length against the misses that it leaves
+MOST_SOFT = 400  # constraints; all may be active at once, which takes cubic time
 SOFT = 8  # DAQP's mark for a constraint that may be missed
 
 
@@ -50,19 +51,23 @@ def lowest_step(region: Region, gradient: Floats, axes: Floats) -> Solution | No
 
 def shortest_step(region: Region, soft: bool = False) -> Floats | None:
     """The shortest step into the region. With `soft`, one that misses the normals least."""
-    count, size = len(region.up), -region.room.min()
+    count, size = len(region.up), -region.room.min(initial=0.0)
+    if not 0 < size < np.inf:
+        return None
     upper = np.concatenate([region.up, region.room]) / size
     lower = np.concatenate([region.down, np.full(len(region.room), -np.inf)]) / size
     kinds = np.zeros(len(upper), np.intc)
     kinds[count:] = SOFT * soft
-    solution = _solve(np.zeros(count), region.normals, upper, lower, kinds) if size > 0 else None
+    solution = _solve(np.zeros(count), region.normals, upper, lower, kinds)
     return None if solution is None else _onto_bounds(region, size * solution.step)
 
 
 def relaxed(region: Region) -> Region:
     """An empty region, with its constraints eased to most of what a step can do for them."""
-    movable = region.normals.any(axis=1)
-    step = shortest_step(region._replace(room=np.where(movable, region.room, 0.0)), soft=True)
+    movable = np.flatnonzero(region.normals.any(axis=1))
+    worst = movable[np.argsort(region.room[movable], kind="stable")[:MOST_SOFT]]
+    part = region._replace(normals=region.normals[worst], room=region.room[worst])
+    step = shortest_step(part, soft=True)
     reached = 0.0 if step is None else 0.9 * (region.normals @ step)
     return region._replace(room=np.maximum(region.room, reached))
 
