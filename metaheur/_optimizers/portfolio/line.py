@@ -29,12 +29,14 @@ class Line:
         self.model, self.curvature, self.region = model, curvature, region
         self.step, self.multipliers = solution.step, solution.multipliers / model.norms
         self.weights, self.slope = weights, float(model.slopes[0] @ self.step)  # of the merit
+        self.start = float(model.current.score[COST])  # the merit where it begins
         if len(weights):
             least = WEIGHT * self.multipliers
             self.weights = np.maximum(least, (weights + least) / 2)
             # What a relaxed region allows is no miss.
             self._allowed = model.values(model.current)[1:] + region.room * model.norms
-            self.slope -= float(self.weights @ (np.maximum(-region.room, 0.0) * model.norms))
+            penalty = -float(self.weights @ (np.minimum(region.room, 0.0) * model.norms))
+            self.start, self.slope = self.start + penalty, self.slope - penalty
 
     @classmethod
     def downhill(cls, model: LocalModel, curvature: Curvature, weights: Floats) -> Self | None:
@@ -53,14 +55,13 @@ class Line:
             merit += float(self.weights @ np.maximum(self._misses(point), 0.0))
         return merit if math.isfinite(merit) else math.inf
 
-    def bend(self, end: Point) -> Floats | None:
+    def bend(self, end: Point, merit: float) -> Floats | None:
         """What keeps the step to the constraints, if their curving is all that spoilt its end."""
         model, region = self.model, self.region
-        if not len(self.weights):
+        if not len(self.weights) or merit <= self.start + 0.1 * self.slope:
             return None
-        misses, start = self._misses(end), self.merit(model.current)
-        is_spoilt = self.merit(end) > start + 0.1 * self.slope
-        if not (is_spoilt and end.score[COST] + self.multipliers @ misses <= start):
+        misses = self._misses(end)
+        if not end.score[COST] + self.multipliers @ misses <= self.start:
             return None
         bent = region._replace(room=region.normals @ self.step - misses / model.norms)
         if (second := self.curvature.step(bent, model.slopes[0])) is None:

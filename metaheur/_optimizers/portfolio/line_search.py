@@ -31,7 +31,7 @@ class Trial(NamedTuple):
 def search_line(line: Line, length: float) -> Steps[Trial | None]:
     """A point with most of what the line has to give, or None if none gains anything."""
     model = line.model
-    start = Trial(0.0, line.merit(model.current), model.current)
+    start = Trial(0.0, line.start, model.current)
     trials, bend, by_merit = [start], np.zeros(len(line.step)), attrgetter("merit")
     shortest = max(2e-16 * abs(start.merit) / -line.slope, 1e-16 / np.abs(line.step).max())
     longest = 1.0 if model.land.constrained else math.inf
@@ -50,10 +50,11 @@ def search_line(line: Line, length: float) -> Steps[Trial | None]:
             del lengths[-1]
         points = yield from model.try_steps(np.array(steps), probed)
         trials += [Trial(a, line.merit(p), p) for a, p in zip(lengths, points, strict=False)]
-        trials.sort(key=attrgetter("length"))
-        if attempt == 0 and length == 1 and (correction := line.bend(points[0])) is not None:
+        is_whole = attempt == 0 and length == 1
+        if is_whole and (correction := line.bend(points[0], trials[1].merit)) is not None:
             trials, bend = [start], correction
             continue
+        trials.sort(key=attrgetter("length"))
         length, lowest = _next_length(trials, line.slope, longest)
         best = min([start, *(t for t in trials if model.is_ready(t.point))], key=by_merit)
         if start.merit - best.merit > max(enough * (start.merit - lowest), 0.0):

@@ -1,10 +1,12 @@
 """The problem around one point: its values and slopes, for steps measured in the unit box."""
 
 import math
+from operator import attrgetter
 
 import numpy as np
 
-from metaheur._arrays import Floats
+from metaheur._arrays import Floats, Ints
+from metaheur._jit import kernel
 from metaheur._optimizers.portfolio.differences import LARGEST_BATCH, outputs, probes, slopes_at
 from metaheur._optimizers.portfolio.landscape import Landscape, Point, Steps
 from metaheur._optimizers.portfolio.quadratic_program import Region, shortest_step
@@ -86,7 +88,9 @@ class LocalModel:
 
     def visit(self, origin: Point, steps: Floats, probed: int = 0) -> Steps[list[Point]]:
         """Take each of `steps`, in one batch with probes for the slopes at the first `probed`."""
-        places, ahead = self._places(origin, steps), self.probes_ahead
+        places, ahead = origin.x[None].repeat(len(steps), axis=0), self.probes_ahead
+        _move(places, self.axes, steps, self.low, self.high)
+        places = self.land.snap(places) if self.has_grid else places
         sizes = [self._probe_sizes(x) for x in places[: probed if ahead else 0]]
         around = [
             probes(x, self.axes, size, self.low, self.high, 1 + (self.central_step > 0))[:ahead]
@@ -96,16 +100,8 @@ class LocalModel:
         for k, size in enumerate(sizes):
             self._probed[places[k].tobytes()] = size, scores[len(places) + k * ahead :][:ahead]
         points = [Point(x, score) for x, score in zip(places, scores, strict=False)]
-        self.best = min(self.best, *points, key=lambda point: point.key)
+        self.best = min(self.best, *points, key=attrgetter("key"))
         return points
-
-    def _places(self, origin: Point, steps: Floats) -> Floats:
-        x = origin.x[self.axes]
-        moved = np.minimum(np.maximum(x + steps * self.span, self.low), self.high)
-        moved = np.where(steps <= (self.low - x) / self.span, self.low, moved)  # to the last digit
-        places = origin.x[None].repeat(len(steps), axis=0)
-        places[:, self.axes] = np.where(steps >= (self.high - x) / self.span, self.high, moved)
-        return self.land.snap(places) if self.has_grid else places
 
     def _through_gates(self, barred: Point) -> Floats | None:
         inequalities = self.land.layout.inequalities
@@ -149,18 +145,39 @@ class LocalModel:
             rounding = 2e-16 * abs(self.current.score[COST])
             balanced = 0.5 * math.sqrt(rounding / self._sharpness) if self._sharpness else math.inf
             share = min(max(balanced, 1e-3 * FORWARD_STEP), FORWARD_STEP)
-        # A range of many decades needs steps in proportion to x; a narrow one, steps that register.
-        x = np.abs(x[self.axes])
-        sizes = np.maximum(share * np.minimum(self.span, 100 * x + 1e-3 * self.span), 1e-14 * x)
+        sizes = np.empty(len(self.axes))
+        _fill_probe_sizes(x, self.axes, self.span, share, sizes)
         if self.has_grid:
             return np.where(self._grid, np.ceil(sizes / self._grid) * self._grid, sizes)
         return sizes
 
     def _aim(self) -> None:
         layout, largest = self.land.layout, np.abs(self.slopes[1:]).max(axis=1)
-        sizes = np.abs(outputs(self.current.score, layout.inequalities)[1:])
-        self.norms = np.where(largest > 0, largest, np.maximum(sizes, 1.0))
-        aims = np.where(self._gates, -GATE_MARGIN * largest, layout.tolerance - MARGIN * largest)
-        equalities = aims[layout.inequalities :]
-        equalities[equalities < 0] = 0.0  # or their two sides would exclude each other
+        self.norms, aims = largest, layout.tolerance - MARGIN * largest
+        if not largest.all():
+            sizes = np.abs(outputs(self.current.score, layout.inequalities)[1:])
+            self.norms = np.where(largest > 0, largest, np.maximum(sizes, 1.0))
+        if layout.has_gates:
+            aims[self._gates] = -GATE_MARGIN * largest[self._gates]
+        if layout.inequalities < len(aims):  # the two sides of an equality must leave it room
+            aims[layout.inequalities :] = np.maximum(aims[layout.inequalities :], 0.0)
         self._aims[1:] = aims
+
+
+@kernel
+def _move(places: Floats, axes: Ints, steps: Floats, low: Floats, high: Floats) -> None:
+    """A step as far as a bound ends on it to the last digit."""
+    for i in range(len(steps)):
+        for k in range(len(axes)):
+            x, step, span = places[i, axes[k]], steps[i, k], high[k] - low[k]
+            inside = min(max(x + step * span, low[k]), high[k])
+            is_low, is_high = step <= (low[k] - x) / span, step >= (high[k] - x) / span
+            places[i, axes[k]] = low[k] if is_low else high[k] if is_high else inside
+
+
+@kernel
+def _fill_probe_sizes(x: Floats, axes: Ints, span: Floats, share: float, out: Floats) -> None:
+    """A range of many decades needs steps in proportion to x; a narrow one, steps that register."""
+    for k in range(len(axes)):
+        size = abs(x[axes[k]])
+        out[k] = max(share * min(span[k], 100 * size + 1e-3 * span[k]), 1e-14 * size)

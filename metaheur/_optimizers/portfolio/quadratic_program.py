@@ -1,16 +1,18 @@
 """The quadratic programs of a descent, scaled so that DAQP's absolute tolerances suit them."""
 
+import math
 from typing import NamedTuple
 
 import daqp
 import numpy as np
-from numpy.typing import NDArray
 
 from metaheur._arrays import Floats
+from metaheur._jit import kernel
 
 PRECISION = 1e-13  # of a constraint, as a share of the program's size
 SOFTNESS = 1e-6  # the weight of a step's length against the misses that it leaves
 MOST_SOFT = 400  # constraints; all may be active at once, which takes cubic time
+FAR = 1e30  # DAQP's infinity
 SOFT = 8  # DAQP's mark for a constraint that may be missed
 
 
@@ -33,33 +35,37 @@ def lowest_step(region: Region, gradient: Floats, axes: Floats) -> Solution | No
     count, pull = len(gradient), gradient @ axes
     if not len(region.room):
         step = -(axes @ pull)
-        if ((region.down <= step) & (step <= region.up)).all():
+        if _is_within(step, region.down, region.up):
             return Solution(step, region.room)
     rows = np.concatenate([axes, region.normals @ axes])
-    lengths = np.sqrt(np.einsum("ij,ij->i", rows, rows))
-    lengths[lengths == 0] = 1.0
-    upper = np.concatenate([region.up, region.room]) / lengths
-    lower = np.concatenate([region.down, np.full(len(region.room), -np.inf)]) / lengths
-    size = max(np.abs(pull).max(), -upper.min())
-    solution = _solve(pull / size, rows / lengths[:, None], upper / size, lower / size)
-    if solution is None:
+    lower, upper, lengths = limits = np.empty((3, len(rows)))
+    size = _normalise(pull, rows, region.room, region.down, region.up, limits)
+    if not 0 < size < math.inf or (solution := _solve(pull, rows, lower, upper)) is None:
         return None
-    multipliers = size * solution.multipliers / lengths
-    step = _onto_boundaries(region, size * (axes @ solution.step), multipliers)
+    step, multipliers = axes @ (size * solution.step), size * solution.multipliers / lengths
+    # A dual method subtracts the constraints' push from the pull, and both may dwarf the step.
+    if _settle(step, multipliers, *region):
+        active = multipliers[count:] > 0
+        normals, free = region.normals[active], multipliers[:count] == 0
+        step += np.linalg.lstsq(normals * free, region.room[active] - normals @ step, 1e-10)[0]
+        _settle(step, multipliers, *region)
     return Solution(step, np.maximum(multipliers[count:], 0.0))
 
 
 def shortest_step(region: Region, soft: bool = False) -> Floats | None:
     """The shortest step into the region. With `soft`, one that misses the normals least."""
     count, size = len(region.up), -region.room.min(initial=0.0)
-    if not 0 < size < np.inf:
+    if not (0 < size < math.inf and np.isfinite(region.normals).all()):
         return None
-    upper = np.concatenate([region.up, region.room]) / size
-    lower = np.concatenate([region.down, np.full(len(region.room), -np.inf)]) / size
-    kinds = np.zeros(len(upper), np.intc)
-    kinds[count:] = SOFT * soft
-    solution = _solve(np.zeros(count), region.normals, upper, lower, kinds)
-    return None if solution is None else _onto_bounds(region, size * solution.step)
+    upper = np.minimum(np.concatenate([region.up, region.room]) / size, FAR)
+    lower = np.full(len(upper), -FAR)
+    lower[:count] = np.maximum(region.down / size, -FAR)
+    solution = _solve(np.zeros(count), region.normals, lower, upper, len(region.room) * soft)
+    if solution is None:
+        return None
+    step: Floats = size * solution.step
+    _settle(step, solution.multipliers, *region)
+    return step
 
 
 def relaxed(region: Region) -> Region:
@@ -73,42 +79,84 @@ def relaxed(region: Region) -> Region:
 
 
 def _solve(
-    pull: Floats, rows: Floats, upper: Floats, lower: Floats, kinds: NDArray[np.intc] | None = None
+    pull: Floats, rows: Floats, lower: Floats, upper: Floats, soft: int = 0
 ) -> Solution | None:
-    """Minimise ``pull @ z + z @ z / 2``. Limits beyond the number of rows come first, for z."""
-    if not np.isfinite(pull.sum() + rows.sum()) or np.isnan(upper).any():
-        return None
-    z, _, outcome, details = daqp.solve(
+    """Minimise ``pull @ z + z @ z / 2``, with the last `soft` of the limits soft.
+
+    Where there are more limits than rows, the first are those of z itself.
+    """
+    kinds = np.zeros(len(upper), np.intc)
+    kinds[len(kinds) - soft :] = SOFT
+    z, lowest, outcome, details = daqp.solve(
         np.eye(len(pull)),
         pull,
         rows,
-        np.minimum(upper, 1e30),
-        np.maximum(lower, -1e30),
-        np.zeros(len(upper), np.intc) if kinds is None else kinds,
+        upper,
+        lower,
+        kinds,
         primal_tol=PRECISION,
         rho_soft=SOFTNESS,
         iter_limit=100 + 10 * len(pull),
     )
-    return Solution(z, details["lam"]) if outcome > 0 and np.isfinite(z).all() else None
+    return Solution(z, details["lam"]) if outcome > 0 and math.isfinite(lowest) else None
 
 
-def _onto_boundaries(region: Region, step: Floats, multipliers: Floats) -> Floats:
-    """Meet the active constraints to the last digit.
+@kernel
+def _is_within(step: Floats, down: Floats, up: Floats) -> bool:
+    is_within = True
+    for j in range(len(step)):
+        is_within &= down[j] <= step[j] <= up[j]
+    return is_within
 
-    A dual method subtracts their push from the gradient's pull, and both may dwarf the step.
+
+@kernel
+def _normalise(
+    pull: Floats, rows: Floats, room: Floats, down: Floats, up: Floats, out: Floats
+) -> float:
+    """Scale each row to length 1, and the program to size 1. Returns its size, or NaN.
+
+    `out` receives the rows' lower limits, upper limits and former lengths.
     """
-    on_bounds, active = multipliers[: len(step)], multipliers[len(step) :] > 0
-    step = np.where(on_bounds > 0, region.up, np.where(on_bounds < 0, region.down, step))
-    if active.any():
-        normals = region.normals[active]
-        misses = region.room[active] - normals @ step
-        if np.abs(misses).max() > 1e-9 * np.abs(step).max():
-            step += np.linalg.lstsq(normals * (on_bounds == 0), misses, rcond=1e-10)[0]
-    return _onto_bounds(region, step)
+    count, size, total = len(pull), 0.0, 0.0
+    for j in range(count):
+        size, total = max(size, abs(pull[j])), total + pull[j]
+    for i in range(len(rows)):
+        square = 0.0
+        for j in range(count):
+            square += rows[i, j] ** 2
+        length = out[2, i] = math.sqrt(square) if square else 1.0
+        for j in range(count):
+            rows[i, j] /= length
+        out[0, i] = down[i] / length if i < count else -math.inf
+        out[1, i] = (up[i] if i < count else room[i - count]) / length
+        size, total = max(size, -out[1, i]), total + length + min(out[1, i], FAR)
+    for j in range(count):
+        pull[j] /= size
+    for i in range(len(rows)):
+        out[0, i], out[1, i] = max(out[0, i] / size, -FAR), min(out[1, i] / size, FAR)
+    return size if math.isfinite(total) else math.nan
 
 
-def _onto_bounds(region: Region, step: Floats) -> Floats:
-    """A variable that is off its bound by a rounding error could incur a fixed charge."""
-    error = 1e-12 * np.abs(step).max()
-    step = np.where(step < region.down + error, region.down, step)
-    return np.where(step > region.up - error, region.up, step)
+@kernel
+def _settle(
+    step: Floats, multipliers: Floats, normals: Floats, room: Floats, down: Floats, up: Floats
+) -> bool:
+    """Put the step exactly on the bounds that it meets, as one digit may incur a fixed charge.
+
+    Returns True if it is still off an active constraint.
+    """
+    length = error = 0.0
+    for j in range(len(step)):
+        length = max(length, abs(step[j]))
+    for j in range(len(step)):
+        if multipliers[j] < 0 or step[j] < down[j] + 1e-12 * length:
+            step[j] = down[j]
+        elif multipliers[j] > 0 or step[j] > up[j] - 1e-12 * length:
+            step[j] = up[j]
+    for i in range(len(room)):
+        if multipliers[len(step) + i] > 0:
+            miss = -room[i]
+            for j in range(len(step)):
+                miss += normals[i, j] * step[j]
+            error = max(error, abs(miss))
+    return bool(error > 1e-9 * length)

@@ -100,7 +100,7 @@ class Refinement:
             slow = slow + 1 if self._is_slow(previous) else 0
             if slow >= 2 or self.iterations <= 0 or self.is_rough:
                 return True
-            if (gain := line.merit(previous) - trial.merit) <= 4e-16 * abs(trial.merit):
+            if (gain := line.start - trial.merit) <= 4e-16 * abs(trial.merit):
                 return slow > 0
             yield from model.measure_slopes()
             step, change = model.step_between(previous, trial.point), model.slopes - slopes
