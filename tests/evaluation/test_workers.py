@@ -221,7 +221,8 @@ def test_a_daemonic_process_is_told_what_to_pass_instead(monkeypatch):
     ],
 )
 def test_all_cores_are_those_that_numba_and_the_system_allow(limit):
-    code = f"import os; {limit}; from metaheur._evaluation.pools.pool import *; print(check_workers(-1))"
+    module = "metaheur._evaluation.pools.pool"
+    code = f"import os; {limit}; from {module} import *; print(check_workers(-1))"
     assert output_of(start_python(code)) == "1\n"
 
 
