@@ -41,11 +41,8 @@ def search_line(line: Line, length: float) -> Steps[Trial | None]:
             break
         lengths, probed = _round(model, trials, length, longest)
         steps = [a * (line.step + a * bend) for a in lengths]
-        if (
-            attempt == 0
-            and len(steps) > probed + 1
-            and (safe := _step_to_safety(model)) is not None
-        ):
+        has_room = attempt == 0 and len(steps) > probed + 1
+        if has_room and (safe := _step_to_safety(model)) is not None:
             steps[-1] = safe
             del lengths[-1]
         points = yield from model.try_steps(np.array(steps), probed)
