@@ -9,7 +9,7 @@ from metaheur._optimizers.portfolio.landscape import Landscape, Point, Steps
 
 MOST_SLOPES = 250_000  # variables × constraints
 STEP = 1e-6  # as a share of a continuous variable's range
-FEWEST_NODES, MOST_NODES = 400, 1000  # a limit on time would make runs unrepeatable
+MOST_NODES = 1000  # a limit on time would make runs unrepeatable
 
 
 def linear_step(
@@ -37,7 +37,7 @@ def linear_step(
         program.offer(np.zeros(len(axes)))
     radius = np.where(integer, np.ceil(reach * (high - low) / unit), reach)
     limits = np.maximum((low - x) / unit, -radius), np.minimum((high - x) / unit, radius)
-    program.solve(*limits, min(FEWEST_NODES + land.spent // 50, MOST_NODES), land.rng)
+    program.solve(*limits, MOST_NODES, land.rng)
     if program.best is None:
         return None
     target = at.x.copy()
