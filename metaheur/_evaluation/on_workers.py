@@ -181,7 +181,7 @@ class Workforce:
         part = Batch(task.item.points, task.item.counts, task.item.precedent)
         seconds = max(monotonic() - task.sent_at, SLOW)  # a loss is always worth saving
         if is_lost and self.forgive:
-            part.fail(0, error_text(error))
+            part.fail(0, error_text(error) + at(part.points[0]))
             return Reply(part, seconds, None, [])
         if is_lost:
             error = type(error)(f"{error}{at(part.points[0])}. {REMEDY}")

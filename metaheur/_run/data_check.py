@@ -16,6 +16,7 @@ from metaheur._storage.checkpoint import Checkpoint, refusal
 from metaheur._warn import warn
 
 OTHER_DATA = "it is from a problem with other data"
+MOST_TRIES = 3
 MOST_NOISE = 1e6  # times the difference between two evaluations, which may be small by chance
 
 
@@ -35,7 +36,10 @@ def change_in(stored: Evaluated, evaluate: Callable[[Batch], object], file: str)
     """Evaluate one stored point again. Says how its values differ, unless noise explains it."""
 
     def again() -> Evaluated:
-        evaluate(batch := Batch(stored.points.copy(), Counts(), ""))
+        for _ in range(MOST_TRIES):  # a failure may be chance, and would pass for noise
+            evaluate(batch := Batch(stored.points.copy(), Counts(), ""))
+            if batch.evaluated().defined.all() or not stored.defined.all():
+                break
         return batch.evaluated()
 
     if not len(stored):
@@ -48,7 +52,10 @@ def change_in(stored: Evaluated, evaluate: Callable[[Batch], object], file: str)
     if not (has_changed := _differ(old, new)).any():
         return None
     second = again()
-    if counts.union(second.counts) == counts:  # what differs between these two is noise
+    have_values = first.defined.all() == second.defined.all() or not stored.defined.all()
+    if (
+        have_values and counts.union(second.counts) == counts
+    ):  # what differs between these two is noise
         with np.errstate(invalid="ignore"):
             noise = np.abs(second.widened(counts).outputs[0] - new.outputs[0])
             is_beyond = np.abs(old.outputs[0] - new.outputs[0]) > MOST_NOISE * noise

@@ -60,13 +60,14 @@ class Driver:
         known: Evaluated | None = None,
         max_seconds: float | None = None,
         pace: Pace = Pace(),  # noqa: B008 (a tuple)
+        knows_own_log: bool = False,
     ) -> Result:
         engine, keeper = self.engine, self.keeper
         deadline = math.inf if max_seconds is None else monotonic() + max_seconds
         with self.guard, self.resources, contextlib.closing(engine), remembering(engine.warnings):
             if keeper:
                 keeper.resume(engine, self._evaluate)
-            engine.learn(Evaluated.nothing(0) if known is None else known)
+            engine.learn(Evaluated.nothing(0) if known is None else known, is_own_log=knows_own_log)
             if not engine.done:
                 engine.set_pace(pace)
             if keeper:

@@ -200,7 +200,7 @@ class Engine:
         if batch.recalled is not None:
             guide.note_recalls(len(batch.points) - len(points), self.evaluations)
 
-    def learn(self, known: Evaluated) -> None:
+    def learn(self, known: Evaluated, *, is_own_log: bool = False) -> None:
         """Take in known points. If any are new to a run under way, its search starts anew."""
         if not len(known):
             return
@@ -209,11 +209,15 @@ class Engine:
         is_counted = self.precedent or (batch and batch.is_counted())
         if (is_counted and wider != counts) or (known.defined.any() and wider != known.counts):
             raise ValueError(f"known has {known.counts}, but the problem has {counts}.")
-        self.widen(wider)
-        self.precedent = self.precedent or AS_KNOWN * bool(known.defined.any())
         seen = Known(joined([self.guide.known_rows(), self.recorded()]))
         news = known.take(seen.find(known.points) < 0).widened(wider)
+        if is_own_log and not len(news):  # or a resume would change the run's path
+            return
+        self.widen(wider)
+        self.precedent = self.precedent or AS_KNOWN * bool(known.defined.any())
         self.guide.know(known)
+        if not self.ledger.history_size[0]:  # even if it has only what is pending
+            news = known.widened(wider)
         if batch is not None:
             batch.widen(wider)
         if len(news):

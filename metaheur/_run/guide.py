@@ -166,7 +166,8 @@ class Guide:
         allowance = RECALLS_PER_EVALUATION * evaluations
         self._recalls = max(self._recalls, allowance) + count
         idle = self._recalls - allowance
-        if self.search is not None and idle > MOST_IDLE_RECALLS:
+        cells = self.memory.cells if self.memory else math.inf
+        if self.search is not None and idle > min(MOST_IDLE_RECALLS, 2 * cells):
             self.drop_search()
             self._is_afresh, self._recalls = True, 0
         self.is_exhausted |= self.search is None and idle > MOST_IDLE_DRAWS

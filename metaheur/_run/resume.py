@@ -73,7 +73,9 @@ def restore(engine: Engine, checkpoint: Checkpoint) -> None:
     engine.rules = replace(rules, target=None, patience=UNLIMITED, on_evidence=False)
     _redo(engine, checkpoint.journal)
     engine.rules = rules
-    if budget != engine.rules.budget or (budget == UNLIMITED and engine.guide.algorithm._is_paced):
+    # Without a budget, only a clock takes the progress beyond a half. This call has a new one.
+    was_timed = budget == UNLIMITED and engine.request.progress > 0.5
+    if budget != engine.rules.budget or (was_timed and engine.guide.algorithm._is_paced):
         _change_budget(engine, budget)
     if engine.guide.asleep and not engine.done:
         engine.wake()
@@ -90,7 +92,7 @@ def _require_same_call(engine: Engine, checkpoint: Checkpoint) -> None:
             raise ValueError(f"it is from a run with other {name}")
     found = differences(checkpoint.settings, _settings(engine))
     least = checkpoint.settings["max_evaluations"]
-    if least == UNLIMITED or checkpoint.conduct.stops_on_evidence:  # the user chose no number
+    if least in (UNLIMITED, engine.rules.usual_budget):  # the user chose no number
         least = min(least, checkpoint.handed_out)
     if least > engine.rules.budget:
         found.append(f"max_evaluations={least}, not {engine.rules.budget} (a budget can only grow)")

@@ -31,7 +31,7 @@ from metaheur._run.result import Result
 from metaheur._run.resume import checkpoint_of, restore
 from metaheur._run.stop_rules import read_stop_rules
 from metaheur._run.stream import keys_of
-from metaheur._run.told import read_told, rows_told
+from metaheur._run.told import as_one_row, read_told, rows_told
 from metaheur._search.protocol import Algorithm
 from metaheur._search.storable import MOST_OUT, Demand
 from metaheur._storage.checkpoint_file import read_checkpoint, refusing, write_checkpoint
@@ -70,7 +70,10 @@ class Run:
 
     @property
     def done(self) -> bool:
-        """Whether the budget is spent, another stop rule holds, or no new point is left."""
+        """Whether the budget is spent, another stop rule holds, or no new point is left.
+
+        Points that are still out can be told all the same. A gain among them renews `patience`.
+        """
         engine, guide = self._engine, self._engine.guide
         # The next points may all be known, or be evaluated already, and so end the run.
         must_look_ahead = guide.known or guide.memory or engine.pending
@@ -87,11 +90,15 @@ class Run:
                 run is done or its budget or grid has no more.
 
         Raises:
-            RuntimeError: The run is done, and no `count` was given.
+            RuntimeError: The run is done, no points are out, and no `count` was given.
         """
         engine = self._engine
         if count is not None:
             points = self._ask_for(check.whole("count", count, 0, MOST_OUT - len(engine.out)))
+        elif engine.pace.is_asynchronous and (engine.pending or not engine.done):
+            points = (
+                engine.out.copy() if engine.pending else self._ask_for(engine.pace.batch_size or 1)
+            )
         elif (batch := engine.next_open_batch()) is not None:
             points = batch.points[batch.open_rows()]
         else:
@@ -134,6 +141,8 @@ class Run:
             return
         if pending is None or not self._may_tell:
             raise RuntimeError("tell() needs points to report on. Call ask() before each tell().")
+        if x is not None and np.ndim(x) == 1:
+            values, inequalities, equalities = as_one_row(values, inequalities, equalities)
         batch = copy.deepcopy(pending)
         rows = batch.open_rows() if rows is None else rows
         with remembering(engine.warnings):

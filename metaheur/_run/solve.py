@@ -75,7 +75,8 @@ def solve(
     checkpoint = None if checkpoint is None else read_path("checkpoint", checkpoint)
     log_path = None if isinstance(log, bool | np.bool_ | None) else read_path("log", log)
     known_path = read_path("known", known) if isinstance(known, str | os.PathLike) else None
-    if log_path and known_path and known_path.resolve() == log_path.resolve():
+    knows_own_log = bool(log_path and known_path and known_path.resolve() == log_path.resolve())
+    if log_path and knows_own_log:
         known = known if log_path.exists() and log_path.stat().st_size else None  # a first call
 
     with ending_as_signalled(), contextlib.ExitStack() as locks:
@@ -85,4 +86,4 @@ def solve(
         engine = Engine(algorithm, task, rules, seed, x0)
         engine.keep_record(is_log=bool(log_path or log), may_be_saved=checkpoint is not None)
         driver = Driver(engine, workers, forgive, callback, progress, keeper, timeout)
-        return driver.run(read_known(known, task), max_seconds, pace)
+        return driver.run(read_known(known, task), max_seconds, pace, knows_own_log)

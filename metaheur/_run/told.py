@@ -43,6 +43,13 @@ def rows_told(engine: Engine, batch: Batch | None, x: Any) -> Ints:
     return np.array(rows, np.int64)
 
 
+def as_one_row(values: Any, *constraints: Any) -> tuple[Any, ...]:
+    """What is told of a single point may come without the axis of the points."""
+    is_single = isinstance(values, Outcome) and np.ndim(values.objective) == 0
+    rows = (c if c is None or np.ndim(c) > 1 else [c] for c in constraints)
+    return [values] if is_single else values, *rows
+
+
 def read_told(engine: Engine, batch: Batch, rows: Ints, values: Any, *constraints: Any) -> None:
     """Write the arguments of `Run.tell` into those rows of `batch`."""
     is_list = isinstance(values, list | tuple) and any(isinstance(v, Outcome) for v in values)

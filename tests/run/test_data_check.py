@@ -116,3 +116,16 @@ def test_a_change_far_beyond_the_noise_is_refused(path):
     minimize(noisy, BOX, args=(0,), checkpoint=path, **RUN)
     with pytest.raises(ValueError, match="other data"):
         minimize(noisy, BOX, args=(1,), checkpoint=path, **RUN)
+
+
+def test_a_check_that_fails_by_chance_does_not_pass_for_noise(path):
+    def shifted(x, centre):
+        if failures and failures.pop():
+            raise OSError("no licence")
+        return float(np.sum((x - centre) ** 2))
+
+    failures, options = [], {"checkpoint": path, "on_error": "nan", "bounds": [(-5, 5)] * 2}
+    minimize(shifted, args=(0.0,), max_evaluations=50, **options)
+    failures.append(True)
+    with pytest.raises(ValueError, match="other data"):
+        minimize(shifted, args=(3.0,), max_evaluations=90, **options)

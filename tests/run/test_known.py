@@ -138,3 +138,19 @@ def test_a_resumed_run_does_not_repeat_its_own_points_once_they_are_given_as_kno
     any_optimizer.minimize(recorder, max_evaluations=250, known=known, **options)
     assert recorder.points
     assert not as_set(recorder.points) & as_set(known.x)
+
+
+@pytest.mark.parametrize("pace", [{}, {"batch_size": 8}])
+@pytest.mark.parametrize("is_same_file", [True, False])
+def test_knowing_its_own_log_harms_no_resume(optimizer, pace, is_same_file, path, csv):
+    options = {"max_evaluations": 90, "seed": 1, **MIXED, **pace}
+    files = {"checkpoint": path, "log": csv}
+    for fail_at in (3, 1, 40):
+        known = csv if is_same_file else Log.load(csv) if csv.exists() else None
+        with pytest.raises(OSError, match="crash"):
+            optimizer.minimize(
+                Recorder(simulate, fail_at, OSError("crash")), known=known, **files, **options
+            )
+    result = optimizer.minimize(simulate, known=csv, **files, **options)
+    assert result.nfev == len(Log.load(csv)) == 90
+    assert not is_same_file or result == optimizer.minimize(simulate, **options)

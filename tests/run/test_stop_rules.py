@@ -100,6 +100,15 @@ def test_lshade_converges_as_the_time_ends(ticking):
     assert timed.fun < 1e-3 * unpaced.fun
 
 
+def test_without_a_budget_or_a_clock_a_resume_changes_nothing(optimizer, path):
+    options = {"bounds": BOX, "max_evaluations": math.inf, "patience": 200, "seed": 1}
+    with pytest.raises(OSError, match="crash"):
+        optimizer.minimize(Recorder(sphere, 150, OSError("crash")), checkpoint=path, **options)
+    assert optimizer.minimize(sphere, checkpoint=path, **options) == optimizer.minimize(
+        sphere, **options
+    )
+
+
 def test_a_run_without_a_budget_resumes(optimizer, path):
     options = {"max_evaluations": math.inf, "patience": 300, "checkpoint": path}
     first = optimizer.minimize(compiled_sphere, BOX, **options)

@@ -10,6 +10,7 @@ from metaheur import (
     DifferentialEvolution,
     FunctionProblem,
     Log,
+    Outcome,
     Run,
     minimize,
 )
@@ -218,3 +219,21 @@ def test_a_search_that_waits_for_its_points_leaves_no_worker_idle():
 def test_a_bad_setting_is_refused_by_name(options, message):
     with pytest.raises((TypeError, ValueError), match=message):
         minimize(PLAIN, **options)
+
+
+def test_points_that_are_out_can_be_listed_and_told_after_the_target_is_met():
+    run = UPSO().start(FunctionProblem(None, BOX), target=1, seed=1)
+    points = run.ask(3)
+    run.tell(0.5, inequalities=[-1, -2], x=points[0])
+    assert run.done
+    assert np.array_equal(run.ask(), points[1:])
+    run.tell(Outcome(0.25, [-3, -4]), x=points[2])
+    assert run.result().inequalities.tolist() == [-3, -4]
+
+
+def test_a_range_with_few_floats_ends_an_asynchronous_run():
+    run = UPSO().start(FunctionProblem(None, [(1000, 1000 + 1e-12)]), seed=1)
+    run.ask(2)
+    while not run.done:
+        run.tell((points := run.ask())[:, 0], x=points)
+    assert (run.result().fun, run.result().nfev) == (1000, 10)

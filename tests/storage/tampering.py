@@ -12,6 +12,7 @@ from tests.conftest import OPTIMIZERS, class_name
 from tests.functions import ROOT, mixed_problem
 from tests.stored.write import CRASH_AT, RUN
 
+STREAM = ["stream/", "overlap/", "tape/"]
 HEADER_VALUES = (None, -1, 10**30, "text", [], {})
 
 
@@ -56,13 +57,13 @@ def places_in(plain, above=()):
             yield from places_in(value, (*above, key))
 
 
-def spoilt_copies(source, path, search_only):
+def spoilt_copies(source, path, parts):
     """Yields what is wrong with each, once it is at `path`."""
     with np.load(source) as entries:
         header = json.loads(entries["header.json"])
         arrays = {name: entries[name] for name in entries if name != "header.json"}
-    if search_only:  # the rest is the same for every optimizer
-        header, arrays = {}, {name: array for name, array in arrays.items() if "search/" in name}
+    if parts:  # the rest was tried in another file
+        header, arrays = {}, {n: a for n, a in arrays.items() if any(part in n for part in parts)}
     for name, array in arrays.items():
         for spoilt in impossible_arrays(array):
             shutil.copy(source, path)
@@ -82,17 +83,30 @@ def spoilt_copies(source, path, search_only):
 def try_all(folder, version):
     """Resume from each spoilt file. Prints how many were refused, and how many tried."""
     path, refused, tried = Path(folder) / "spoilt.npz", 0, 0
-    options = RUN | {"checkpoint": path, "callback": lambda result: result.nfev > CRASH_AT + 50}
-    for optimizer in OPTIMIZERS:
-        source = ROOT / f"tests/stored/v{version}/{class_name(optimizer)}.npz"
-        for change in spoilt_copies(source, path, search_only=tried > 0):
+    stored = ROOT / f"tests/stored/v{version}"
+    files = [
+        (o, f"{class_name(o)}.npz", ["search/", "memory/"] * (i > 0))
+        for i, o in enumerate(OPTIMIZERS)
+    ]
+    if version >= 3:
+        files += [(o, f"{class_name(o)}_asked.npz", STREAM) for o in OPTIMIZERS[2:]]
+    for optimizer, name, parts in files:
+        is_stream = parts is STREAM
+        enough = 100 + 50 if is_stream else CRASH_AT + 50
+        options = RUN | {"callback": lambda result, enough=enough: result.nfev > enough}
+        for change in spoilt_copies(stored / name, path, parts):
             tried += 1
             try:
-                result = optimizer.minimize(mixed_problem(), **options)
+                result = optimizer.minimize(
+                    mixed_problem(),
+                    checkpoint=path,
+                    batch_size=25 if is_stream else None,
+                    **options,
+                )
             except Exception as error:
-                assert f"checkpoint {path} cannot be used" in str(error), (source, change)  # noqa: PT017
+                assert f"checkpoint {path} cannot be used" in str(error), (name, change)  # noqa: PT017
                 refused += 1
             else:
-                assert (abs(result.x) <= 5).all(), (source, change)
-                assert result.nfev <= RUN["max_evaluations"], (source, change)
+                assert (abs(result.x) <= 5).all(), (name, change)
+                assert result.nfev <= RUN["max_evaluations"], (name, change)
     print(refused, tried)

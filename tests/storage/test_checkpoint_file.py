@@ -19,7 +19,7 @@ def test_the_file_is_json_and_plain_arrays(optimizer, path):
     with np.load(path, allow_pickle=False) as entries:
         header = json.loads(entries["header.json"], parse_constant=pytest.fail)
         kinds = {entries[name].dtype.kind for name in entries if name != "header.json"}
-    assert (header["format"], header["version"]) == ("metaheur checkpoint", 2)
+    assert (header["format"], header["version"]) == ("metaheur checkpoint", 3)
     assert kinds <= set("fiubU")
 
 
@@ -38,8 +38,8 @@ def flip_a_bit(path):
         (lambda path: np.savez(path, a=[1]), "not a metaheur checkpoint"),
         (lambda path: path.write_text("x,y\n1,2\n"), "not a checkpoint"),
         (
-            lambda path: rewrite(path, "header.json", lambda h: h.replace(b'ion": 2', b'ion": 3')),
-            "version, 3, is newer",
+            lambda path: rewrite(path, "header.json", lambda h: h.replace(b'ion": 3', b'ion": 4')),
+            "version, 4, is newer",
         ),
     ],
 )
@@ -52,7 +52,7 @@ def test_a_spoilt_file_is_refused_with_the_cause_and_kept(path, spoil, cause):
     assert path.read_bytes() == before
 
 
-@pytest.mark.parametrize("version", ["1", "2"])
+@pytest.mark.parametrize("version", ["1", "3"])
 def test_impossible_contents_are_refused_by_name_or_do_no_harm(version, tmp_path):
     """In a process of its own, since a failure may be a crash."""
     code = f"from tests.storage.tampering import try_all; try_all({str(tmp_path)!r}, {version})"

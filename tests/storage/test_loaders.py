@@ -16,7 +16,7 @@ from metaheur.study import Study
 from tests.functions import ROOT, mixed_problem
 from tests.storage.tampering import places_in, rewrite, rewrite_header
 
-STORED = ROOT / "tests/stored/v2"
+STORED = ROOT / "tests/stored/v3"
 LOADERS = {
     "result": (lambda path: repr(Result.load(path)), STORED / "UPSO.json"),
     "study": (lambda path: repr(Study.load(path)), STORED / "study.jsonl"),

@@ -9,11 +9,11 @@ import pytest
 from metaheur import Log, Result, Run
 from metaheur.study import Study
 from tests.conftest import OPTIMIZERS, class_name
-from tests.functions import Recorder, fragile, mixed_problem, sphere
-from tests.stored.write import CRASH_AT, LOGGED, RUN, STUDY, logged_run, study
+from tests.functions import Recorder, as_set, fragile, mixed_problem, simulate, sphere
+from tests.stored.write import CRASH_AT, LOGGED, OUT, RUN, STUDY, logged_run, study
 
 
-@pytest.fixture(params=["v1", "v2"])
+@pytest.fixture(params=["v1", "v2", "v3"])
 def folder(request, tmp_path):
     return shutil.copytree(Path(__file__).with_name(request.param), tmp_path / "stored")
 
@@ -58,8 +58,19 @@ def test_a_stored_search_goes_on_from_what_it_had_learnt(optimizer, folder):
     assert np.quantile(distances, 0.25) < 2
 
 
-def test_a_stored_log_and_journal_open_whole_and_go_on(tmp_path):
-    folder = shutil.copytree(Path(__file__).with_name("v2"), tmp_path / "stored")
+def test_a_stored_asynchronous_run_takes_the_points_that_it_had_out(optimizer):
+    path = Path(__file__).with_name("v3") / f"{class_name(optimizer)}_asked.npz"
+    run = Run.load(path, mixed_problem())
+    with np.load(path) as entries:
+        out, seen = entries["pending/points"], entries["record/points"]
+    assert not as_set(run.ask(5)) & as_set([*out, *seen])
+    run.tell([simulate(x) for x in out], x=out)
+    assert run.result().nfev == len(seen) + OUT
+
+
+@pytest.mark.parametrize("version", ["v2", "v3"])
+def test_a_stored_log_and_journal_open_whole_and_go_on(version, tmp_path):
+    folder = shutil.copytree(Path(__file__).with_name(version), tmp_path / "stored")
     stored = Log.load(folder / "log.csv")
     assert np.array_equal(np.isnan(stored.fun), stored.x[:, 0] > 3)
     assert np.array_equal(

@@ -3,16 +3,18 @@
 import os
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from metaheur import UPSO
 from metaheur.study import run_study
 from tests.conftest import OPTIMIZERS, class_name
-from tests.functions import MIXED, Recorder, fragile, mixed_problem, sphere
+from tests.functions import MIXED, Recorder, fragile, mixed_problem, simulate, sphere
 
 RUN = {"max_evaluations": 5000, "seed": 1}
 CRASH_AT = 3333  # amid a generation, and after the default solver's second snapshot
 LOGGED = 13  # slow evaluations before a kill, which leaves most of them in the journal
+OUT = 8  # points that an asynchronous run has out
 STUDY = {"runs": 2, "max_evaluations": 200}
 
 
@@ -21,9 +23,10 @@ def study(problem, path):
     return run_study(optimizers, {"mixed": problem}, path=path, **STUDY)
 
 
-def logged_run(folder, function):
+def logged_run(folder, function, **options):
     files = {"checkpoint": folder / "journal.npz", "log": folder / "log.csv"}
-    return UPSO(8).minimize(function, max_evaluations=30, seed=1, on_error="nan", **files, **MIXED)
+    options |= {"max_evaluations": 30, "seed": 1, "on_error": "nan"}
+    return UPSO(8).minimize(function, **options, **files, **MIXED)
 
 
 def write(folder):
@@ -34,6 +37,13 @@ def write(folder):
             optimizer.minimize(mixed_problem(crashing), checkpoint=folder / f"{name}.npz", **RUN)
         except RuntimeError as crash:
             crash.partial_result.save(folder / f"{name}.json")
+        run = optimizer.start(mixed_problem(), **RUN)
+        run.ask(OUT)
+        for _ in range(25):
+            points = run.ask()[1::2]
+            run.tell([simulate(x) for x in points], x=points)
+            run.ask(len(points))
+        run.save(folder / f"{name}_asked.npz")
     study(mixed_problem(), folder / "study.jsonl")
 
     def slow(x):
@@ -44,7 +54,7 @@ def write(folder):
         time.sleep(0.1)
         return fragile(x)
 
-    logged_run(folder, recorder := Recorder(slow))
+    logged_run(folder, recorder := Recorder(slow), workers=ThreadPoolExecutor(1), asynchronous=True)
 
 
 if __name__ == "__main__":
