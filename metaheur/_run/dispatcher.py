@@ -37,6 +37,8 @@ class Dispatcher:
             points = self._ask(Demand(free, workforce.running + free))
         if len(points):
             workforce.start(points, engine.counts, engine.precedent)
+        if engine.evaluations + workforce.running >= engine.rules.budget:
+            workforce.pool.submit_no_more()
 
     def _ask(self, demand: Demand) -> Floats:
         try:

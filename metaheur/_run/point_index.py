@@ -25,7 +25,8 @@ class Index(NamedTuple):
 
     def holding(self, count: int) -> "Index":
         """Enter the first `count` points."""
-        _insert_all(self, np.empty(count, np.int64))
+        if count:  # a first kernel starts numba, which can wait until the workers are starting too
+            _insert_all(self, np.empty(count, np.int64))
         return self
 
     def find(self, points: Floats) -> Ints:

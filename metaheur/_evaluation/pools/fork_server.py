@@ -34,11 +34,13 @@ from metaheur._evaluation.pools.serving import serve
 CLEAN_UP_SECONDS = 5.0  # a process that waits for a disk cannot be killed
 LONGEST_REQUEST = 2**16  # bytes
 PROGRAM = f"""# metaheur worker
-import atexit, pickle, sys
+import atexit, gc, pickle, sys
 server = None
 atexit.register(lambda: server and server.exit_quickly())  # first, so that it runs last
 sys.path[:], sys.argv[:], settings = pickle.load(sys.stdin.buffer)
+gc.disable()  # imports leave no garbage
 import {__name__} as server
+gc.enable()
 server.run_server(*settings)"""
 
 

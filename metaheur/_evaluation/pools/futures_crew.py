@@ -52,6 +52,9 @@ class FuturesCrew:
             self._check_for_life(bool(ended))
         return ended
 
+    def dismiss_idle(self) -> None:
+        pass
+
     def close(self, error: BaseException | None) -> None:
         for future in (*self.tasks, *self.abandoned):
             future.cancel()

@@ -121,6 +121,11 @@ class Pool:
         """Let the `map` under way end with the tasks that it has sent."""
         self._waiting = deque(t for t in self._waiting if self._mapped.pop(t, None) is None)
 
+    def submit_no_more(self) -> None:
+        """Let idle workers leave while the last tasks run, since that takes time too."""
+        if not self._waiting:
+            self._crew.dismiss_idle()
+
     def _step(self, seconds: float, limit: int) -> list[Ended]:
         self._hand_over(limit)
         return self._crew.wait(min(max(seconds, 0), LONGEST_WAIT))

@@ -56,6 +56,7 @@ class Processes:
         self._wanted = min(count, cores)  # the others wait for the imports that these report
         self._workers: dict[Any, Worker] = {}  # by connection
         self._idle: list[Worker] = []
+        self._leaving: list[Worker] = []
         self._busy: dict[Worker, Task] = {}
         self._unsent: deque[Task] = deque()
         self._ended: list[Ended] = []
@@ -97,20 +98,29 @@ class Processes:
         ended, self._ended = self._ended, []
         return ended
 
+    def dismiss_idle(self) -> None:
+        if self._unsent:
+            return
+        while self._idle:
+            worker = self._workers.pop(self._idle.pop().connection)
+            self._leaving.append(worker)
+            with contextlib.suppress(OSError):
+                worker.connection.send_bytes(b"")
+        self._wanted = len(self._workers)
+
     def close(self, error: BaseException | None) -> None:
-        leaving = [] if error else self._idle
         try:
-            for worker in leaving:
-                with contextlib.suppress(OSError):
-                    worker.connection.send_bytes(b"")
+            if not error:
+                self.dismiss_idle()
             deadline = monotonic() + EXIT_SECONDS
-            for worker in leaving:
+            for worker in () if error else self._leaving:
                 worker.join(max(deadline - monotonic(), 0.001))
         finally:
+            workers = [*self._workers.values(), *self._leaving]
             self._source.close()  # first, since a server kills all its forks in one sweep
-            for worker in self._workers.values():
+            for worker in workers:
                 worker.kill()
-            for worker in self._workers.values():
+            for worker in workers:
                 worker.join()
                 worker.close()
 

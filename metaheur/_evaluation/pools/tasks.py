@@ -58,6 +58,9 @@ class Crew(Protocol):
     def wait(self, seconds: float) -> list[Ended]:
         """The tasks that have ended. It may return early with none."""
 
+    def dismiss_idle(self) -> None:
+        """No further task will come."""
+
     def close(self, error: BaseException | None) -> None: ...
 
 
