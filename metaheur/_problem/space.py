@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from metaheur._arrays import Bools, Floats, Ints
-from metaheur._jit import unaliased_kernel
+from metaheur._jit import call_unchecked, unaliased_kernel
 
 LARGEST_INTEGER = 2**53  # beyond it, floats skip whole numbers
 
@@ -56,6 +56,15 @@ def search_box(space: Space) -> Box:
 
 def encode(space: Space, points: Floats) -> Floats:
     return np.ascontiguousarray(points[:, space.free] / space.scale)
+
+
+def decoded(space: Space, trials: Floats, padded: Floats | None = None) -> Floats:
+    """If `trials` are the upper left corner of `padded`, that spares a copy."""
+    points = np.empty((len(trials), len(space.low)))
+    call_unchecked(
+        decode, space, np.ascontiguousarray(trials) if padded is None else padded, points
+    )
+    return points
 
 
 @unaliased_kernel

@@ -56,12 +56,12 @@ class CompiledLoop:
         search, record = engine.guide.search, engine.record
         is_between = isinstance(search, CompiledSearch) and not search.is_ready
         needs_each_point = record is not None and (record.is_log or not record.is_sample)
-        needs_each_point |= engine.guide.memory is not None
+        needs_each_point |= engine.recall.memory is not None
         is_plain = engine.guide.ranking.custom is None and bool(engine.precedent)
         return is_between and is_plain and not needs_each_point
 
     def __init__(self, engine: Engine, function: CompiledFunction) -> None:
-        search, known, space = engine.guide.search, engine.guide.known, engine.task.space
+        search, known, space = engine.guide.search, engine.recall.known, engine.task.space
         assert isinstance(search, CompiledSearch)
         self.engine, self.search, (layout, rule, _) = engine, search, engine.guide.ranking
         points = np.empty((len(search.trials), len(space.low)))

@@ -73,7 +73,7 @@ def change_in(stored: Evaluated, evaluate: Callable[[Batch], object], file: str)
 
 def _best_evaluated(engine: Engine) -> Evaluated:
     """The best point whose values the run got from the function: known ones may be rounded."""
-    rows, known = engine.recorded(), engine.guide.known
+    rows, known = engine.recorded(), engine.recall.known
     best = ledger_with_pending(engine).best(engine.latest_counts)
     is_known = known is not None and (known.find(best.points) >= 0).any()
     if not is_known or (engine.evaluations and not len(rows)):

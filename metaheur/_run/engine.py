@@ -44,8 +44,9 @@ class Engine:
         else:
             check_size(algorithm, len(task.space.free), rules.planned)
         self.guide = Guide(algorithm, task, read_seed(seed), x0)
+        self.recall = self.guide.recall
         if algorithm._skips_repeats or _is_slow_grid(task):
-            self.guide.skip_repeats()
+            self.recall.skip_repeats()
         self.stream: Stream | None = None
         self.pace = Pace()
         self.counts, self.precedent = Counts(), ""  # as in a `Batch`
@@ -84,7 +85,7 @@ class Engine:
             spent >= rules.budget
             or (batch is not None and batch.is_cut and not len(batch.open_rows()))
             or guide.is_exhausted
-            or (guide.memory is not None and guide.memory.has_all)
+            or self.recall.has_all
             or (rules.on_evidence and guide.has_converged)
             or (rules.patience < UNLIMITED and has_waited(self.ledger, spent, rules.patience))
             or (rules.target is not None and has_reached(self.ledger, rules.target_cost))
@@ -114,7 +115,7 @@ class Engine:
             try:
                 points = self.guide.propose(request, self.generations, self.rules.planned)
                 batch = Batch(points, self.counts, self.precedent)
-                self.guide.recall(batch, request.first)
+                self.guide.fill_recalled(batch, request.first)
                 self.reserve(batch)
             except BaseException:
                 self.guide.sleep()
@@ -172,8 +173,8 @@ class Engine:
         assert batch is not None
         if self.stream is not None:
             return self._settle_arrivals(batch, self.stream)
-        if guide.memory is not None:
-            guide.memory.fill_twins(batch)
+        if self.recall.memory is not None:
+            self.recall.memory.fill_twins(batch)
         points, scores = batch.points, batch.scores
         search = guide.search if batch.counts == self.counts else None
         layout, rule, custom = guide.ranking
@@ -209,13 +210,13 @@ class Engine:
         is_counted = self.precedent or (batch and batch.is_counted())
         if (is_counted and wider != counts) or (known.defined.any() and wider != known.counts):
             raise ValueError(f"known has {known.counts}, but the problem has {counts}.")
-        seen = Known(joined([self.guide.known_rows(), self.recorded()]))
+        seen = Known(joined([self.recall.known_rows(), self.recorded()]))
         news = known.take(seen.find(known.points) < 0).widened(wider)
         if is_own_log and not len(news):  # or a resume would change the run's path
             return
         self.widen(wider)
         self.precedent = self.precedent or AS_KNOWN * bool(known.defined.any())
-        self.guide.know(known)
+        self.recall.know(known)
         if not self.ledger.history_size[0]:  # even if it has only what is pending
             news = known.widened(wider)
         if batch is not None:
@@ -224,7 +225,7 @@ class Engine:
             enter_known(self.ledger, self.evaluations, news, self.task.layout(wider))
             self.start_anew()
         if batch is not None and self.stream is None:
-            self.guide.recall_known(batch)
+            self.recall.fill_known(batch)
             self.reserve(batch)
 
     def start_anew(self) -> None:
@@ -232,7 +233,7 @@ class Engine:
         self.guide.drop_search()
         if self.evaluations:
             rows = [self.ledger.best(self.counts), *([self.record.rows()] if self.record else [])]
-            self.guide.know(joined(rows))
+            self.recall.know(joined(rows))
         if any(self.pace):
             self._restart_stream()
 
@@ -271,9 +272,9 @@ class Engine:
 
     def _restart_stream(self) -> None:
         """Its pending batch holds only points that cost an evaluation."""
-        self.guide.skip_repeats()
+        self.recall.skip_repeats()
         if (batch := self.pending) is not None:
-            self.guide.recall_known(batch)
+            self.recall.fill_known(batch)
             stays = batch.paid.copy()
             stays[batch.open_rows()] = True
             self.pending = batch.part(stays) if stays.any() else None
@@ -288,8 +289,8 @@ class Engine:
         if self.precedent is not AS_BEFORE and batch.paid_rows().defined.any():
             self.precedent = AS_BEFORE
         self.evaluations += paid
-        if self.guide.memory is not None:
-            self.guide.memory.add(batch.points, batch.scores, batch.counts)
+        if self.recall.memory is not None:
+            self.recall.memory.add(batch.points, batch.scores, batch.counts)
         self.numbered += len(batch.points)
         self.generations += 1
         self.pending, self.is_dear = None, False

@@ -1,22 +1,19 @@
 """Where a run's points come from: random draws at first, and then the search."""
 
 import math
-from dataclasses import replace
 from time import monotonic
 
 import numpy as np
 
 from metaheur._arrays import Floats
 from metaheur._evaluation.batch import Batch
-from metaheur._jit import call_unchecked
-from metaheur._problem.evaluated import Counts, Evaluated, joined
+from metaheur._problem.evaluated import Counts, joined
 from metaheur._problem.handlers import Rule
 from metaheur._problem.ranking import Ranking
 from metaheur._problem.scores import MERIT, OBJECTIVE
-from metaheur._problem.space import decode, encode
+from metaheur._problem.space import decoded, encode
 from metaheur._problem.task import Task
-from metaheur._run.known import Known
-from metaheur._run.memory import Memory
+from metaheur._run.recall import Recall
 from metaheur._run.tape import Tape
 from metaheur._search.compiled import CompiledSearch
 from metaheur._search.protocol import (
@@ -51,8 +48,7 @@ class Guide:
         self.algorithm, self.task, self.seed, self.x0 = algorithm, task, seed, x0
         self.handler = algorithm._default_handler() if task.handler is None else task.handler
         self.ranking = Ranking(task.layout(Counts()), Rule())
-        self.known: Known | None = None
-        self.memory: Memory | None = None  # only in a run that skips repeats
+        self.recall = Recall(task)
         self.search: Storable | None = None
         self.tape: Tape | None = None  # only in a run that may be saved
         self.asleep: Stored | None = None  # a stored search, which `wake` brings back
@@ -75,64 +71,51 @@ class Guide:
         """The next points, in the user's units."""
         if (search := self.search) is not None:
             self._trials = search.propose(request)
-            return self._decoded(self._trials, search.padded_trials)
+            return decoded(self.task.space, self._trials, search.padded_trials)
         if not len(self.task.space.free):
             return self.task.space.low[None].copy()
         given = self.x0[request.first :]
-        if self._is_afresh and self.memory:
+        if self._is_afresh and self.recall.memory:
             points = self.new_points(request.first, self.lacking(budget), given[:0])
             self.is_exhausted = not len(points)
             return points
         count = max(self.lacking(budget) - len(given), 0)
         rng = np.random.default_rng(self._seed(FIRST_POINTS, generation))
-        return np.concatenate([given, self._decoded(self.task.draw(count, rng))])
+        return np.concatenate([given, decoded(self.task.space, self.task.draw(count, rng))])
 
     def new_points(self, first: int, count: int, out: Floats) -> Floats:
         """What is left of `x0`, or else random points that are neither remembered nor `out`."""
-        task, memory, box = self.task, self.memory, self.task.box
-        assert memory is not None
         if first < len(self.x0):
             return self.x0[first : first + count]
-        rng = np.random.default_rng(self._seed(NEW_POINTS, first))
-        points = memory.unseen(self._decoded(task.draw(count, rng)), out)
-        if len(points) < count:
-            more = self._decoded(rng.uniform(box.low, box.high, (2 * count + 50, len(box.low))))
-            points = memory.unseen(np.concatenate([points, more]), out)
-        if len(points) < count and len(task.space.free):
-            points = memory.unseen(np.concatenate([points, memory.shuffled_cells(rng)]), out)
-        return points[:count]
+        return self.recall.draw_unseen(
+            count, out, np.random.default_rng(self._seed(NEW_POINTS, first))
+        )
 
     def exchange(self, news: News, request: Request, demand: Demand) -> Floats:
         """Like `accept` and then `propose`, for a run that does not wait."""
         search = self.search
         assert search is not None
-        points = self._decoded(search.exchange(news, request, demand))
+        points = decoded(self.task.space, search.exchange(news, request, demand))
         if self.tape is not None:
             self.tape.add(search, request, points, news, demand)
         self.has_converged = search.has_evidence
         return points
 
-    def recall(self, batch: Batch, first: int) -> None:
-        """Fill in the values that need no evaluation. `first` is the number of the first point."""
-        self.recall_known(batch)
-        if self.memory is not None:
-            self.memory.recall(batch, self.search.repeated - first if self.search else -1)
-
-    def recall_known(self, batch: Batch) -> None:
-        if (known := self.known) is not None:
-            found = known.find(batch.points)
-            if (is_known := (found >= 0) & ~batch.done).any():
-                batch.merge(is_known.nonzero()[0], known.rows.take(found[is_known]))
-                batch.recalled = is_known if batch.recalled is None else is_known | batch.recalled
+    def fill_recalled(self, batch: Batch, first: int) -> None:
+        """`first` is the number of the batch's first point."""
+        self.recall.fill(batch, self.search.repeated - first if self.search else -1)
 
     def open(
         self, batch: Batch, progress: float, generation: int, budget: int, workers: int = 0
     ) -> None:
         """Rank a batch of first points, and begin the search if there are enough by now."""
         # Afresh, a search takes the batch as it is. Otherwise it takes all that is known too.
-        rows, earlier = batch.done, self.known_rows().take(np.arange(0))
-        if self.known and not self._is_afresh:
-            rows, earlier = batch.paid | (self.known.find(batch.points) < 0), self.known_rows()
+        rows, earlier = batch.done, self.recall.known_rows().take(np.arange(0))
+        if self.recall.known and not self._is_afresh:
+            rows, earlier = (
+                batch.paid | (self.recall.known.find(batch.points) < 0),
+                self.recall.known_rows(),
+            )
         start, paid = joined([earlier, batch.evaluated(rows)]), batch.paid_rows()
         layout = self.task.layout(batch.counts)
         scores = start.scores(layout)
@@ -146,8 +129,8 @@ class Guide:
             x = encode(self.task.space, start.points)
             search = self._begin(first_evaluations(x, scores), ranking, generation, budget, workers)
         self.drop_search()  # nothing has changed before this line, whatever the user's code raised
-        if has_news and (search is None or (self._is_afresh and not self.memory)):
-            self.know(paid)
+        if has_news and (search is None or (self._is_afresh and not self.recall.memory)):
+            self.recall.know(paid)
         self.search, self.ranking, self._began = search, ranking, generation
         self._workers, self._is_afresh = workers, self._is_afresh and search is None
         self.is_exhausted |= not is_free
@@ -166,8 +149,7 @@ class Guide:
         allowance = RECALLS_PER_EVALUATION * evaluations
         self._recalls = max(self._recalls, allowance) + count
         idle = self._recalls - allowance
-        cells = self.memory.cells if self.memory else math.inf
-        if self.search is not None and idle > min(MOST_IDLE_RECALLS, 2 * cells):
+        if self.search is not None and idle > min(MOST_IDLE_RECALLS, 2 * self.recall.cells):
             self.drop_search()
             self._is_afresh, self._recalls = True, 0
         self.is_exhausted |= self.search is None and idle > MOST_IDLE_DRAWS
@@ -176,21 +158,7 @@ class Guide:
         """How many new points the search needs before it can begin."""
         variables = len(self.task.space.free)
         size = self.algorithm.first_size(variables, budget) if variables else 1
-        return size if self._is_afresh else size - int(self.known_rows().defined.sum())
-
-    def known_rows(self) -> Evaluated:
-        return self.known.rows if self.known else Evaluated.nothing(len(self.task.space.low))
-
-    def know(self, rows: Evaluated) -> None:
-        if len(rows):
-            self.known = Known(joined([self.known_rows(), replace(rows, errors={})]))
-            if self.memory:  # so that it can tell when a grid has no more
-                self.memory.add_rows(rows)
-
-    def skip_repeats(self) -> None:
-        if self.memory is None:
-            self.memory = Memory(self.task.space)
-            self.memory.add_rows(self.known_rows())
+        return size if self._is_afresh else size - int(self.recall.known_rows().defined.sum())
 
     def drop_search(self) -> None:
         self.close()
@@ -231,10 +199,10 @@ class Guide:
         try:
             if search.version == stored.text("version"):
                 search.restore(stored.group("snapshot"))
-                is_same = tape.replay(search, stored.group("tape"), box, self._decoded)
+                is_same = tape.replay(search, stored.group("tape"), self.task)
                 if is_same and out:
                     self._trials = search.propose(out[0])
-                    is_same = np.array_equal(self._decoded(self._trials), out[1])
+                    is_same = np.array_equal(decoded(self.task.space, self._trials), out[1])
                 if is_same:
                     self.search, self.tape, self.asleep = search, tape, None
         finally:
@@ -252,7 +220,7 @@ class Guide:
             began=self._began,
             workers=self._workers,
             has_converged=self.has_converged,
-            memory=self.memory.snapshot() if self.memory else {},
+            memory=self.recall.memory.snapshot() if self.recall.memory else {},
             has_search=bool(self.search or self.asleep),
             search=self.asleep.unchecked() if self.asleep else self._search_arrays(),
         )
@@ -269,13 +237,10 @@ class Guide:
         self.ranking = Ranking.of(self.handler, layout, no_scores)._replace(rule=rule)
         self.is_exhausted, self._is_afresh = stored.flag("is_exhausted"), stored.flag("is_afresh")
         self._recalls, self._began = stored.whole("recalls"), stored.whole("began")
-        self._workers, self.has_converged = (
-            stored.whole("workers", 0, MOST_OUT),
-            stored.flag("has_converged"),
-        )
+        self._workers = stored.whole("workers", 0, MOST_OUT)
+        self.has_converged = stored.flag("has_converged")
         if "memory/counts" in stored:
-            self.memory = Memory(self.task.space)
-            self.memory.restore(stored.group("memory"), counts)
+            self.recall.skip_repeats().restore(stored.group("memory"), counts)
         self.asleep = stored.group("search") if stored.flag("has_search") else None
         return True
 
@@ -294,8 +259,8 @@ class Guide:
     ) -> Storable:
         task = self.task
         # On a grid that the budget covers, a repeat would be the only waste.
-        may_repeat = not (self._is_afresh or (self.memory and self.memory.cells <= budget))
-        has_known = bool(self.known) or self._is_afresh
+        may_repeat = not (self._is_afresh or self.recall.cells <= budget)
+        has_known = bool(self.recall.known) or self._is_afresh
         brief = Brief(
             *(ranking, task.handler is None, task.draw, has_known),
             *(self._check_clock, workers, may_repeat),
@@ -312,10 +277,3 @@ class Guide:
 
     def _seed(self, *stream: int) -> np.random.SeedSequence:
         return np.random.SeedSequence(self.seed, spawn_key=stream)
-
-    def _decoded(self, trials: Floats, padded: Floats | None = None) -> Floats:
-        space = self.task.space
-        points = np.empty((len(trials), len(space.low)))
-        rows = np.ascontiguousarray(trials) if padded is None else padded
-        call_unchecked(decode, space, rows, points)
-        return points

@@ -105,10 +105,8 @@ class Memory:
         """For each point its row, `UNSEEN` or `TWIN`; and whether any is not `UNSEEN`."""
         if len(points) > len(self._scratch.points):
             self._scratch = Index.with_room(np.empty((2 * len(points), DIGEST)))
-        rows = np.empty(len(points), np.int64)
-        return rows, call_unchecked(
-            _find, self._index, self._scratch, np.ascontiguousarray(points), rows
-        )
+        points, rows = np.ascontiguousarray(points), np.empty(len(points), np.int64)
+        return rows, call_unchecked(_find, self._index, self._scratch, points, rows)
 
     def _refill(self, digests: Floats, outputs: Floats, counts: Counts) -> None:
         """All room is reserved at once. The system provides it only as it is used."""

@@ -97,7 +97,7 @@ def _ending(engine: Engine, ledger: Ledger, evaluations: int) -> str:
         return "The target was reached."
     if engine.all_fixed:
         return "The bounds fix every variable."
-    if engine.guide.memory is not None and engine.guide.memory.has_all:
+    if engine.recall.has_all:
         return "Every point of the grid has been evaluated, or is known already."
     if evaluations >= engine.rules.budget:
         return "The budget (max_evaluations) is spent."

@@ -41,7 +41,7 @@ def checkpoint_of(engine: Engine) -> Checkpoint:
         history=ledger.history[: ledger.history_size[0]],
         record=record.rows(),
         dear=record.dear,
-        known=engine.guide.known_rows(),
+        known=engine.recall.known_rows(),
         pending=pending,
         log_start=engine.log_start,
         cache=engine.guide.snapshot()
@@ -131,7 +131,7 @@ def _restore_record(engine: Engine, checkpoint: Checkpoint) -> None:
         note_gain(ledger.gain, int(history[-1, 0]), ledger.best_score)
     assert engine.record is not None
     engine.record.replace(checkpoint.record, checkpoint.dear)
-    engine.guide.know(checkpoint.known)
+    engine.recall.know(checkpoint.known)
 
 
 def _restore_pending(engine: Engine, pending: Pending) -> None:
@@ -154,7 +154,7 @@ def _restore_cache(engine: Engine, cache: Stored) -> None:
     cache.require("gain", 0 <= evaluation <= spent)
     gain.evaluation, (gain.violation, gain.cost, gain.first) = evaluation, values
     if any(engine.pace):
-        engine.guide.skip_repeats()
+        engine.recall.skip_repeats()
         engine.stream = Stream(engine.guide, 0, engine.out)
         engine.stream.restore(cache.group("stream"), engine.counts, engine.out)
 

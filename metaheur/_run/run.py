@@ -74,9 +74,9 @@ class Run:
 
         Points that are still out can be told all the same. A gain among them renews `patience`.
         """
-        engine, guide = self._engine, self._engine.guide
+        engine = self._engine
         # The next points may all be known, or be evaluated already, and so end the run.
-        must_look_ahead = guide.known or guide.memory or engine.pending
+        must_look_ahead = engine.recall.known or engine.recall.memory or engine.pending
         if must_look_ahead and not engine.pace.is_asynchronous:
             return engine.next_open_batch() is None
         return engine.done

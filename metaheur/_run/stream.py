@@ -100,7 +100,7 @@ class Stream:
     def _sort_out(self, batch: Batch) -> int:
         """Number the points, and keep the new ones. Returns how many were not new."""
         first, before, recalled = self.numbered, len(self._ready), []
-        self.guide.recall(batch, first)
+        self.guide.fill_recalled(batch, first)
         for row, key in enumerate(keys_of(batch.points)):
             if key in self._awaited:
                 self._awaited[key].append(first + row)
@@ -125,7 +125,7 @@ class Stream:
 
     def _open(self, request: Request, workers: int, counts: Counts, budget: int) -> None:
         rows = self._in_order(counts)[1]
-        if not np.isnan(rows.outputs).all() or self.guide.known_rows().defined.any():
+        if not np.isnan(rows.outputs).all() or self.guide.recall.known_rows().defined.any():
             batch = Batch(rows.points, counts, "")
             batch.merge(np.arange(len(rows)), rows)
             self.guide.open(batch, request.progress, request.first, budget, workers)

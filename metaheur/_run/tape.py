@@ -2,7 +2,7 @@
 
 import hashlib
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +10,8 @@ import numpy as np
 from metaheur import _checks as check
 from metaheur._arrays import Floats
 from metaheur._problem.scores import MERIT
-from metaheur._problem.space import Box
+from metaheur._problem.space import Box, decoded
+from metaheur._problem.task import Task
 from metaheur._search.protocol import Evaluations, Request
 from metaheur._search.storable import MOST_OUT, STRANGER, Demand, News, Storable
 from metaheur._search.stored import Arrays, Stored
@@ -79,16 +80,16 @@ class Tape:
             "strangers": np.concatenate([np.empty(0), *(n.strangers.ravel() for n in news)]),
         }
 
-    def replay(
-        self, search: Storable, stored: Stored, box: Box, decoded: Callable[[Floats], Floats]
-    ) -> bool:
+    def replay(self, search: Storable, stored: Stored, task: Task) -> bool:
         """Returns False as soon as the search proposes other points than it did then."""
-        for request, size, then, told, demand in _read_frames(stored, search.kept.shape[1], box):
+        for request, size, then, told, demand in _read_frames(
+            stored, search.kept.shape[1], task.box
+        ):
             if isinstance(told, News):
                 trials = search.exchange(told, request, demand)
             else:
                 trials = search.propose(request)
-            points = decoded(trials)
+            points = decoded(task.space, trials)
             if len(points) != size or digest(points) != then:
                 return False
             self.add(search, request, points, told, demand)

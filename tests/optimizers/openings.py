@@ -8,15 +8,13 @@ from metaheur._evaluation.in_python import evaluate_in_python
 from metaheur._problem.evaluated import Counts
 from metaheur._problem.handlers import Rule
 from metaheur._problem.ranking import Ranking
-from metaheur._problem.space import decode
+from metaheur._problem.space import decoded
 from metaheur._problem.task import make_task
 from metaheur._search.protocol import Brief, Opening, first_evaluations
 
 
 def evaluated(task, x):
-    points = np.empty((len(x), len(task.space.low)))
-    decode(task.space, np.ascontiguousarray(x), points)
-    evaluate_in_python(task.function, batch := Batch(points, Counts(), ""))
+    evaluate_in_python(task.function, batch := Batch(decoded(task.space, x), Counts(), ""))
     return batch.evaluated()
 
 

@@ -107,7 +107,7 @@ def test_points_that_were_out_at_a_kill_are_asked_again_and_no_others(
     assert len(before) == 64, errors
     run = Run.load(path, mixed_problem(simulate, None, None))
     assert as_set(run.ask()) == as_set(before[60:])
-    assert run._engine.guide.known is None  # the search went on, and was not rebuilt
+    assert run._engine.recall.known is None  # the search went on, and was not rebuilt
 
     monkeypatch.setattr("metaheur._run.guide.VERSION", "later")  # as after an upgrade
     files = {"checkpoint": path, "log": csv, "max_evaluations": 200}
