@@ -95,7 +95,7 @@ class CompiledSearch(Generational, Generic[State]):
         tables, size, count = self._per_trial(), self.size, len(notes)
         current, ends = [table.copy() for table in tables], np.cumsum([t.shape[1] for t in tables])
         while len(notes):
-            members, rows = np.unique(notes[:, -1].astype(np.int64) % size, return_index=True)
+            members, rows = np.unique((notes[:, -1] % size).astype(np.int64), return_index=True)
             generation = np.full((size, scores.shape[1]), np.nan)
             generation[:, : MERIT + 1], generation[members] = np.inf, scores[rows]
             for table, part in zip(tables, np.hsplit(notes[rows], ends), strict=False):

@@ -26,8 +26,8 @@ class Overlap:
         return due
 
     def take_back(self, numbers: list[int], scores: Floats) -> None:
-        if rows := [row for row, number in enumerate(numbers) if number in self._out]:
-            self.add(np.array([self._out.pop(numbers[row]) for row in rows]), scores[rows])
+        if rows := {number: row for row, number in enumerate(numbers) if number in self._out}:
+            self.add(np.array([self._out.pop(n) for n in rows]), scores[list(rows.values())])
 
     def add(self, notes: Floats, scores: Floats) -> None:
         self._late = np.concatenate([self._late, np.hstack([notes, scores])])

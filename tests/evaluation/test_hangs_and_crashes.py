@@ -67,10 +67,10 @@ def test_each_hang_and_each_death_costs_its_own_point_and_leaves_no_process(tmp_
     options = {"timeout": 1, "on_error": "nan", "callback": programs_are_gone}
     result = run(simulation, 24, workers=3, **options)
     assert errors_of(result) == {
-        0: "TimeoutError: The evaluation took longer than timeout=1 s",
-        1: "WorkerDied: A worker died (exit code 3) while evaluating",
-        2: "WorkerDied: A worker died (SIGKILL) while evaluating",
-        3: "WorkerDied: A worker died (SIGSEGV) while evaluating",
+        0: "TimeoutError: The evaluation took longer than timeout=1 s at x=[0]",
+        1: "WorkerDied: A worker died (exit code 3) while evaluating at x=[1]",
+        2: "WorkerDied: A worker died (SIGKILL) while evaluating at x=[2]",
+        3: "WorkerDied: A worker died (SIGSEGV) while evaluating at x=[3]",
     }
     assert (result.nfev, result.failures, result.fun) == (24, 4, 4)
     assert sorted(pids_in(tmp_path / "calls")) == list(range(24))

@@ -1,7 +1,9 @@
 """Changing a checkpoint's contents so that its checksums stay valid."""
 
 import io
+import itertools
 import json
+import random
 import shutil
 import zipfile
 from pathlib import Path
@@ -57,20 +59,22 @@ def places_in(plain, above=()):
             yield from places_in(value, (*above, key))
 
 
-def spoilt_copies(source, path, parts):
+def spoilt_copies(source, path, parts, stride):
     """Yields what is wrong with each, once it is at `path`."""
     with np.load(source) as entries:
         header = json.loads(entries["header.json"])
         arrays = {name: entries[name] for name in entries if name != "header.json"}
     if parts:  # the rest was tried in another file
         header, arrays = {}, {n: a for n, a in arrays.items() if any(part in n for part in parts)}
+    rng = random.Random(1)
+    turns = (rng.randrange(stride) == 0 for _ in itertools.count())
     for name, array in arrays.items():
-        for spoilt in impossible_arrays(array):
+        for spoilt in itertools.compress(impossible_arrays(array), turns):
             shutil.copy(source, path)
             with_array(path, name, lambda _, spoilt=spoilt: spoilt)
             yield f"{name} = {spoilt!r}"
     for *above, key in places_in(header):
-        for value in HEADER_VALUES:
+        for value in itertools.compress(HEADER_VALUES, turns):
             part = spoilt = json.loads(json.dumps(header))
             for name in above:
                 part = part[name]
@@ -80,8 +84,8 @@ def spoilt_copies(source, path, parts):
             yield f"{above} {key} = {value!r}"
 
 
-def try_all(folder, version):
-    """Resume from each spoilt file. Prints how many were refused, and how many tried."""
+def try_all(folder, version, stride=1):
+    """Resume from each spoilt file, or one in `stride`. Prints how many were refused, and tried."""
     path, refused, tried = Path(folder) / "spoilt.npz", 0, 0
     stored = ROOT / f"tests/stored/v{version}"
     files = [
@@ -94,7 +98,7 @@ def try_all(folder, version):
         is_stream = parts is STREAM
         enough = 100 + 50 if is_stream else CRASH_AT + 50
         options = RUN | {"callback": lambda result, enough=enough: result.nfev > enough}
-        for change in spoilt_copies(stored / name, path, parts):
+        for change in spoilt_copies(stored / name, path, parts, stride):
             tried += 1
             try:
                 result = optimizer.minimize(
