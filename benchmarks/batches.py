@@ -25,6 +25,7 @@ YARDSTICK = 500  # evaluations in a row, whose answers each batch size has to ma
 CONTENDERS = {
     "metaheur, 1,000 in a row": (1000, solve_metaheur),
     "metaheur, `batch_size=32`": (ROUNDS * WORKERS, partial(solve_metaheur, batch_size=WORKERS)),
+    "the same, 40 generations": (40 * WORKERS, partial(solve_metaheur, batch_size=WORKERS)),
     "metaheur, asynchronous": (ROUNDS * WORKERS, partial(solve_on_cluster, workers=WORKERS)),
     "`cma`, 32 individuals": (ROUNDS * WORKERS, partial(solve_cma, population=WORKERS)),
 }

@@ -53,7 +53,7 @@ def main() -> None:
     runs |= {f"{n:,} simulated workers, 5 s each": simulated(n) for n in (256, 1000)}
     rows = [
         [label, f"{busy:.1%}", f"{result.nfev:,}"]
-        + [f"{result.fun / CASE.optimum - 1:.3%}" if result.feasible else "infeasible"]
+        + [f"{result.fun / CASE.optimum - 1:z.3%}" if result.feasible else "infeasible"]
         for label, (busy, result) in runs.items()
     ]
     header = ["pressure vessel", "busy", "evaluations", "above the optimum"]

@@ -82,7 +82,7 @@ def bare_loop():
 def beside_peers() -> str:
     tolerances = {"F": 0.5, "CR": 0.7, "ftol": 0, "xtol": 0}
     compiled_de, bare = ours(DE, COMPILED, 10**6), ("a bare loop over the objective", bare_loop)
-    whole, tenth = (ours(DefaultSolver(), PYTHON, budget) for budget in (None, 1000 * N))
+    whole, tenth = (ours(DefaultSolver(), PYTHON, budget) for budget in (10_000 * N, 1000 * N))
     pairs = [
         (
             "DE, compiled",
