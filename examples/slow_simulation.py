@@ -20,7 +20,7 @@ def simulate(x):
 
 result = minimize(
     simulate,
-    bounds=[(5, 40), (0.5, 1.5), (10, 60)],  # the fins: how many, how thick and how high
+    bounds=[(5, 50), (0.5, 1.5), (10, 60)],  # the fins: how many, how thick and how high
     integrality=[True, False, False],
     max_evaluations=400,
     workers=4,
