@@ -137,9 +137,9 @@ def _generations(
     reached = work.slice
     for _ in range(count):
         before = reached.evaluations
-        if before == work.budget or has_reached(ledger, work.target_cost):
+        if before >= reached.expected or has_reached(ledger, work.target_cost):
             return
-        if has_waited(ledger, before, work.patience) or before >= reached.expected:
+        if has_waited(ledger, before, work.patience):
             return
         progress = before / reached.expected
         size = propose(state, progress)

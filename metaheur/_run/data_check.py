@@ -53,9 +53,8 @@ def change_in(stored: Evaluated, evaluate: Callable[[Batch], object], file: str)
         return None
     second = again()
     have_values = first.defined.all() == second.defined.all() or not stored.defined.all()
-    if (
-        have_values and counts.union(second.counts) == counts
-    ):  # what differs between these two is noise
+    if have_values and counts.union(second.counts) == counts:
+        # What differs between these two is noise.
         with np.errstate(invalid="ignore"):
             noise = np.abs(second.widened(counts).outputs[0] - new.outputs[0])
             is_beyond = np.abs(old.outputs[0] - new.outputs[0]) > MOST_NOISE * noise

@@ -2,13 +2,12 @@
 
 from metaheur._arrays import Floats
 from metaheur._evaluation.on_workers import Reply, Workforce
+from metaheur._evaluation.pools.pool import LONGEST_WAIT
 from metaheur._run.engine import Engine
 from metaheur._run.guide import TimeIsUp
 from metaheur._run.interrupts import InterruptGuard
 from metaheur._run.keeper import Keeper
 from metaheur._search.storable import Demand
-
-LONGEST_WAIT = 0.25  # seconds; then the clock and the size of the cluster get another look
 
 
 class Dispatcher:

@@ -24,9 +24,8 @@ def report(
         first_error = first_error or batch.first_error
         evaluations += int(np.count_nonzero(batch.paid))
         failures += len(batch.errors)
-        generations += (
-            evaluations == engine.rules.budget > engine.evaluations
-        )  # the budget cut it short
+        is_cut_short = evaluations == engine.rules.budget > engine.evaluations
+        generations += is_cut_short
     score, history = ledger.best_score, ledger.history[: ledger.history_size[0]]
     if len(history) and history[-1, 0] < evaluations:
         history = np.concatenate([history, [[evaluations, *history[-1, 1:]]]])

@@ -9,6 +9,7 @@ from metaheur._optimizers.portfolio.curvature import FullCurvature
 from metaheur._optimizers.portfolio.differences import LARGEST_BATCH
 from metaheur._optimizers.portfolio.landscape import Steps
 from metaheur._optimizers.portfolio.local_model import LocalModel
+from metaheur._optimizers.portfolio.quadratic_model import probe_count
 from metaheur._problem.scores import COST
 
 LONGEST_PROBE = 0.01  # as a share of the box
@@ -16,7 +17,7 @@ FLATTEST = 1e-4  # as a share of the curvature that was assumed
 
 
 def rounds_to_measure(model: LocalModel) -> float:
-    count = math.comb(len(model.axes) + 2, 2) - 1
+    count = probe_count(len(model.axes))
     size = count * (model.land.variables + len(model.current.score))
     return math.inf if model.has_grid or size > LARGEST_BATCH else -(-count // model.land.width)
 
