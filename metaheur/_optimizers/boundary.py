@@ -6,6 +6,7 @@ import numpy as np
 
 from metaheur._arrays import Floats
 from metaheur._jit import subroutine
+from metaheur._lines import floor, where
 
 Boundary: TypeAlias = Literal["clip", "bounce"]
 BEND = 0.05  # how far from each end of the unit interval `fold` starts to curve
@@ -18,6 +19,12 @@ def clip(x: float, low: float, high: float) -> float:
 
 
 @subroutine
+def clip_line(x: Floats, low: Floats | float, high: Floats | float) -> Floats:
+    x = where(x > low, x, low)  # in this form NaN too goes to the bound
+    return where(x < high, x, high)
+
+
+@subroutine
 def confine(x: float, low: float, high: float, bounce: bool) -> float:
     """Stop at the bound, or come back from it by as much as `x` went beyond."""
     wall = clip(x, low, high)
@@ -25,20 +32,18 @@ def confine(x: float, low: float, high: float, bounce: bool) -> float:
 
 
 @subroutine
-def fold(u: float) -> float:
-    """Map any number into [0, 1], by mirroring with rounded corners.
+def fold(u: Floats) -> Floats:
+    """Map a line of any numbers into [0, 1], by mirroring with rounded corners.
 
     An optimum on a bound becomes the bottom of a smooth valley, which a distribution can settle in.
     """
-    if BEND <= u <= 1 - BEND:
-        return u
     span = 1 + 2 * BEND
-    inward = span - abs((u + BEND) % (2 * span) - span)  # the distance from the lower mirror
-    if inward < 2 * BEND:
-        return inward**2 / (4 * BEND)
-    if inward > 1:
-        return 1 - (span - inward) ** 2 / (4 * BEND)
-    return inward - BEND
+    # The distance from the nearest image of the lower mirror.
+    inward = abs(u + BEND - 2 * span * floor((u + BEND) * (0.5 / span) + 0.5))
+    outward = span - inward
+    folded = where(abs(u - 0.5) <= 0.5 - BEND, u, inward - BEND)  # most stay, to the last digit
+    folded = where(inward < 2 * BEND, inward * inward * (0.25 / BEND), folded)
+    return where(outward < 2 * BEND, 1 - outward * outward * (0.25 / BEND), folded)
 
 
 def unfold(u: Floats) -> Floats:

@@ -13,12 +13,14 @@ import numpy as np
 from metaheur import _checks as check
 from metaheur._arrays import Bits, Floats, Ints
 from metaheur._jit import kernel, make_record, subroutine
+from metaheur._lines import lines, places, total, where
 from metaheur._optimizers.boundary import fold, unfold
 from metaheur._optimizers.optimizer import Optimizer
+from metaheur._optimizers.padding import padded, padded_box, padded_size
 from metaheur._optimizers.random_bits import (
-    fill_normal,
     make_buffer,
     make_generator,
+    normals,
     refill,
     uniform,
 )
@@ -31,6 +33,7 @@ from metaheur._search.stored import Arrays, Stored
 
 MOST_VARIABLES_FOR_FULL = 200
 WIDEST_SPREAD, NARROWEST_SPREAD = 1 / 3, 1e-14  # as shares of a variable's range
+TILE = 4  # rows of a matrix product that are summed side by side, so that no sum waits for another
 
 
 @dataclass(frozen=True)
@@ -102,24 +105,29 @@ class CMAES(Optimizer):
         box, variables = opening.box, len(best)
         size = self.first_size(variables, opening.budget)
         largest = max(size, largest)
-        matrix = (self._rows(variables), variables)
+        width = padded_size(variables)
+        matrix = np.zeros((1 if self._rows(variables) == 1 else width, width))
+        samples = np.zeros((padded_size(largest), width))
         strategy = Strategy(
-            trials=np.zeros((largest, variables)),
-            normals=np.zeros((largest, variables)),
-            steps=np.zeros((largest, variables)),
+            trials=padded(samples[:largest]),
+            normals=padded(samples),
+            steps=padded(samples),
             scores=scores,
             order=np.zeros(largest, np.int64),
+            ends=np.zeros(largest, np.int64),
             weights=np.zeros(largest),
-            mean=unfold((best - box.low) / (box.high - box.low)),
-            covariance=np.zeros(matrix),
-            factor=np.zeros(matrix),
-            p_sigma=np.zeros(variables),
-            p_c=np.zeros(variables),
+            shares=np.zeros(largest),
+            mean=padded(unfold((best - box.low) / (box.high - box.low))),
+            covariance=padded(matrix),
+            factor=padded(matrix),
+            p_sigma=padded(matrix[0]),
+            p_c=padded(matrix[0]),
             rates=make_record(Rates),
             course=make_record(Course, sigma=self.initial_step, offspring=size, rival=math.inf),
             generator=make_generator(opening.seed),
-            draws=make_buffer(variables + 1),
-            box=box,
+            draws=make_buffer(TILE * width),
+            box=padded_box(box),
+            variables=variables,
             initial_step=self.initial_step,
         )
         return CmaSearch(strategy, variables, propose, accept)
@@ -155,12 +163,16 @@ class Course:
 
 
 class Strategy(NamedTuple):
+    """Rows are padded with zeros. The matrices, z and y have whole tiles of rows."""
+
     trials: Floats
     normals: Floats  # z
     steps: Floats  # y, with covariance C
     scores: Floats  # one row: the best median of any generation since the last restart
     order: Ints
-    weights: Floats
+    ends: Ints  # for sorting
+    weights: Floats  # by rank
+    shares: Floats  # of each step in the rank-μ update
     mean: Floats
     covariance: Floats  # C; only its upper triangle is kept
     factor: Floats  # U, upper triangular, with C = UᵀU
@@ -171,6 +183,7 @@ class Strategy(NamedTuple):
     generator: Bits
     draws: Bits
     box: Box
+    variables: int  # without the padding
     initial_step: float
 
 
@@ -192,42 +205,43 @@ class CmaSearch(CompiledSearch[Strategy]):
 
     def _notes(self, size: int) -> Floats:
         """Each trial, its place before it was folded into the box, and the run that drew it."""
-        strategy = self.state
-        places = strategy.mean + strategy.course.sigma * strategy.steps[:size]
+        strategy, n = self.state, self.state.variables
+        unfolded = strategy.mean[:n] + strategy.course.sigma * strategy.steps[:size, :n]
         run = np.full(size, strategy.course.restarts + 1)  # 0 is a stranger's
-        return np.column_stack([self.trials[:size], places, run, np.arange(size)])
+        return np.column_stack([self.trials[:size], unfolded, run, np.arange(size)])
 
     def _learn_late(self, notes: Floats, scores: Floats) -> int:
         """Treat each λ points as if the present distribution had drawn them."""
-        strategy, n, used = self.state, len(self.state.mean), 0
-        course, factor = strategy.course, strategy.factor
+        strategy, n, used = self.state, self.state.variables, 0
+        course, factor = strategy.course, strategy.factor[:n, :n]
         while True:
             own = used + np.flatnonzero(notes[used:, -2] == course.restarts + 1)
             if len(own) < self.size:
                 return int(own[0]) if len(own) else len(notes)
             rows = own[: self.size]
-            y = (notes[rows, n : 2 * n] - strategy.mean) / course.sigma
+            y = (notes[rows, n : 2 * n] - strategy.mean[:n]) / course.sigma
             z = y / factor[0] if len(factor) == 1 else np.linalg.solve(factor.T, y.T).T
             # Those of an earlier distribution may lie too far out for the update to be stable.
             lengths = np.maximum(np.linalg.norm(z, axis=1, keepdims=True), 1e-100)
             shortening = np.minimum((math.sqrt(n) + 2) / lengths, 1.0)
-            strategy.steps[: self.size], strategy.normals[: self.size] = shortening * (y, z)
+            strategy.steps[: self.size, :n] = shortening * y
+            strategy.normals[: self.size, :n] = shortening * z
             self.learn(scores[rows])
             used = rows[-1] + 1
 
     def _arrays(self) -> Arrays:
-        strategy, size = self.state, self.size
+        strategy, size, n = self.state, self.size, self.state.variables
         return {
-            "trials": strategy.trials[:size],
-            "normals": strategy.normals[:size],
-            "steps": strategy.steps[:size],
+            "trials": strategy.trials[:size, :n],
+            "normals": strategy.normals[:size, :n],
+            "steps": strategy.steps[:size, :n],
             "weights": strategy.weights[:size],
             "scores": strategy.scores,
-            "mean": strategy.mean,
-            "covariance": strategy.covariance,
-            "factor": strategy.factor,
-            "p_sigma": strategy.p_sigma,
-            "p_c": strategy.p_c,
+            "mean": strategy.mean[:n],
+            "covariance": strategy.covariance[:n, :n],
+            "factor": strategy.factor[:n, :n],
+            "p_sigma": strategy.p_sigma[:n],
+            "p_c": strategy.p_c[:n],
             "generator": strategy.generator,
         }
 
@@ -263,33 +277,54 @@ class CmaSearch(CompiledSearch[Strategy]):
 def propose(strategy: Strategy, progress: float) -> int:
     if strategy.course.age == 0:
         reset(strategy)
-    factor, sigma = strategy.factor, strategy.course.sigma
-    low, high = strategy.box.low, strategy.box.high
-    for k in range(strategy.course.offspring):
-        z, y, trial = strategy.normals[k], strategy.steps[k], strategy.trials[k]
-        refill(strategy.generator, strategy.draws)
-        fill_normal(strategy.draws, z)
-        for j in range(len(y)):
-            y[j] = factor[0, j] * (z[j] if len(factor) == 1 else z[0])
-        for i in range(1, len(factor)):
-            add_multiple(y[i:], z[i], factor[i, i:])
-        for j in range(len(y)):
-            trial[j] = low[j] + (high[j] - low[j]) * fold(strategy.mean[j] + sigma * y[j])
-    return int(strategy.course.offspring)
+    size, sigma, n = strategy.course.offspring, strategy.course.sigma, strategy.variables
+    low, high, mean, y = strategy.box.low, strategy.box.high, strategy.mean, strategy.steps
+    for first in range(0, size, TILE):
+        draw_steps(strategy, first)
+        for k in range(first, min(first + TILE, size)):
+            for j in lines(n):
+                strategy.trials[k, j] = low[j] + (high[j] - low[j]) * fold(
+                    mean[j] + sigma * y[k, j]
+                )
+    return int(size)
+
+
+@subroutine
+def draw_steps(strategy: Strategy, k: int) -> None:
+    """Fill a tile of rows, from row k on, with standard normal z and with y = z U."""
+    z, y, factor, n = strategy.normals, strategy.steps, strategy.factor, strategy.variables
+    refill(strategy.generator, strategy.draws)
+    draws, width = strategy.draws, z.shape[1]
+    for row in range(0, TILE, 2):
+        radii, angles = draws[row * width :], draws[(row + 1) * width :]
+        for j in lines(n):
+            first, second = normals(radii[j], angles[j])
+            z[k + row, j] = where(places(j) < n, first, 0.0)
+            z[k + row + 1, j] = where(places(j) < n, second, 0.0)
+    if len(factor) == 1:
+        for row in range(k, k + TILE):
+            for j in lines(n):
+                y[row, j] = z[row, j] * factor[0, j]
+        return
+    z0, z1, z2, z3 = z[k], z[k + 1], z[k + 2], z[k + 3]
+    for j in lines(n):
+        y0 = y1 = y2 = y3 = 0.0
+        for i in range(min(j.stop, n)):
+            u = factor[i, j]
+            y0, y1, y2, y3 = y0 + z0[i] * u, y1 + z1[i] * u, y2 + z2[i] * u, y3 + z3[i] * u
+        y[k, j], y[k + 1, j], y[k + 2, j], y[k + 3, j] = y0, y1, y2, y3
 
 
 @kernel
 def accept(strategy: Strategy, scores: Floats) -> None:
     order = strategy.order[: len(scores)]
-    for k in range(len(order)):
-        order[k] = k
-    sort_rows(scores, order)
+    sort_rows(scores, order, strategy.ends)
     strategy.course.age += 1
     path_is_short = move_mean_and_paths(strategy, order)
     adapt_covariance(strategy, order, path_is_short)
     spread = limit_spread(strategy)
     # A covariance that changes slowly needs a new factor only now and then.
-    change = (strategy.rates.c_1 + strategy.rates.c_mu) * len(strategy.mean)
+    change = (strategy.rates.c_1 + strategy.rates.c_mu) * strategy.variables
     is_sound = strategy.course.age % (1 + int(0.5 / change)) != 0 or factorise(strategy)
     best, median = scores[order[0]], scores[order[len(order) // 2]]
     if has_stalled(strategy, best, median) or not (is_sound and spread > NARROWEST_SPREAD):
@@ -299,7 +334,7 @@ def accept(strategy: Strategy, scores: Floats) -> None:
 @subroutine
 def reset(strategy: Strategy) -> None:
     """Set the default weights and learning rates, and a round distribution."""
-    n, size, rates = len(strategy.mean), strategy.course.offspring, strategy.rates
+    n, size, rates = strategy.variables, strategy.course.offspring, strategy.rates
     weights = strategy.weights[:size]
     gains = gain_squares = losses = loss_squares = 0.0
     for k in range(size):
@@ -320,10 +355,11 @@ def reset(strategy: Strategy) -> None:
     rates.mu_eff, rates.c_1, rates.c_mu = mu_eff, c_1, c_mu
     rates.c_sigma = (mu_eff + 2) / (n + mu_eff + 3)
     rates.c_c = (4 + mu_eff / n) / (n + 4 + 2 * mu_eff / n)
+    covariance = strategy.covariance
     for j in range(n):
         strategy.p_sigma[j] = strategy.p_c[j] = 0.0
-        for i in range(len(strategy.covariance)):
-            strategy.covariance[i, j] = i == j or len(strategy.covariance) == 1
+        for i in range(len(covariance)):
+            covariance[i, j] = i == j or len(covariance) == 1
     limit_spread(strategy)
     factorise(strategy)
 
@@ -331,41 +367,77 @@ def reset(strategy: Strategy) -> None:
 @subroutine
 def move_mean_and_paths(strategy: Strategy, order: Ints) -> bool:
     """Also adapt σ. Returns h_σ: False while σ is far too small, which must not stretch C."""
-    n, rates, course = len(strategy.mean), strategy.rates, strategy.course
+    n, rates, course = strategy.variables, strategy.rates, strategy.course
     mu_eff, c_sigma, c_c = rates.mu_eff, rates.c_sigma, rates.c_c
-    p_sigma, p_c, parents = strategy.p_sigma, strategy.p_c, len(order) // 2
-    scale(p_sigma, 1 - c_sigma)
-    scale(p_c, 1 - c_c)
-    for k in range(parents):
-        gain = strategy.weights[k] * math.sqrt(c_sigma * (2 - c_sigma) * mu_eff)
-        add_multiple(p_sigma, gain, strategy.normals[order[k]])
-    length = math.sqrt(squared_norm(p_sigma) / n) / (1 - 1 / (4 * n) + 1 / (21 * n * n))
-    warmed_up = math.sqrt(1 - (1 - c_sigma) ** (2.0 * strategy.course.age))
+    p_sigma, p_c, parents = strategy.p_sigma, strategy.p_c, order[: len(order) // 2]
+    weights, z, y, mean = strategy.weights, strategy.normals, strategy.steps, strategy.mean
+    squares = 0.0
+    for j in lines(n):
+        z_mean = weighted_sum(weights, z, parents, j)
+        p_sigma[j] = (1 - c_sigma) * p_sigma[j] + math.sqrt(
+            c_sigma * (2 - c_sigma) * mu_eff
+        ) * z_mean
+        squares += total(p_sigma[j] * p_sigma[j])
+    length = math.sqrt(squares / n) / (1 - 1 / (4 * n) + 1 / (21 * n * n))
+    warmed_up = math.sqrt(1 - (1 - c_sigma) ** (2.0 * course.age))
     path_is_short = length / warmed_up < 1.4 + 2 / (n + 1)
-    for k in range(parents):
-        weight, y = strategy.weights[k], strategy.steps[order[k]]
-        add_multiple(p_c, path_is_short * weight * math.sqrt(c_c * (2 - c_c) * mu_eff), y)
-        add_multiple(strategy.mean, weight * course.sigma, y)
+    for j in lines(n):
+        y_mean = weighted_sum(weights, y, parents, j)
+        p_c[j] = (1 - c_c) * p_c[j] + path_is_short * math.sqrt(c_c * (2 - c_c) * mu_eff) * y_mean
+        mean[j] = mean[j] + course.sigma * y_mean
     damping = 1 + 2 * max(0.0, math.sqrt((mu_eff - 1) / (n + 1)) - 1) + c_sigma
     course.sigma *= math.exp(min(1.0, c_sigma / damping * (length - 1)))
     return bool(path_is_short)
 
 
 @subroutine
+def weighted_sum(weights: Floats, table: Floats, rows: Ints, j: slice) -> Floats:
+    line: Floats = weights[0] * table[rows[0], j]
+    for k in range(1, len(rows)):
+        line = line + weights[k] * table[rows[k], j]
+    return line
+
+
+@subroutine
 def adapt_covariance(strategy: Strategy, order: Ints, path_is_short: bool) -> None:
-    covariance, rates = strategy.covariance, strategy.rates
-    c_c, c_1, c_mu = rates.c_c, rates.c_1, rates.c_mu
+    covariance, rates, n = strategy.covariance, strategy.rates, strategy.variables
+    c_c, c_1, c_mu, p_c = rates.c_c, rates.c_1, rates.c_mu, strategy.p_c
+    z, y, shares = strategy.normals, strategy.steps, strategy.shares[: len(order)]
     kept = 1 - c_1 + (not path_is_short) * c_1 * c_c * (2 - c_c)
-    for k in range(len(order)):
-        kept -= c_mu * strategy.weights[k]
-    for i in range(len(covariance)):
-        scale(covariance[i, i:], kept)
-    add_outer_product(covariance, c_1, strategy.p_c)  # the rank-one update
-    for k in range(len(order)):  # the rank-μ update; the worse half pushes away
-        weight = strategy.weights[k]
-        if weight < 0:
-            weight *= len(strategy.mean) / squared_norm(strategy.normals[order[k]])
-        add_outer_product(covariance, c_mu * weight, strategy.steps[order[k]])
+    for rank in range(len(order)):
+        k, share = order[rank], c_mu * strategy.weights[rank]
+        kept -= share
+        if share < 0:  # the worse half pushes away
+            squares: Floats | float = 0.0
+            for j in lines(n):
+                squares = squares + z[k, j] * z[k, j]
+            share *= n / total(squares)
+        shares[k] = share
+    if len(covariance) == 1:
+        for j in lines(n):
+            variance = kept * covariance[0, j] + c_1 * p_c[j] * p_c[j]
+            for k in range(len(shares)):
+                variance = variance + shares[k] * y[k, j] * y[k, j]
+            covariance[0, j] = variance
+        return
+    for i in range(n):  # the rank-one update
+        for j in lines(n, i):
+            covariance[i, j] = kept * covariance[i, j] + c_1 * p_c[i] * p_c[j]
+    add_outer_products(covariance, shares, y, n)  # the rank-μ update
+
+
+@subroutine
+def add_outer_products(c: Floats, shares: Floats, y: Floats, n: int) -> None:
+    """Add each row's outer product, by its share, to the upper triangle."""
+    for tile in range((n + TILE - 1) // TILE):
+        i = TILE * tile
+        for j in lines(n, i):
+            c0, c1, c2, c3 = c[i, j], c[i + 1, j], c[i + 2, j], c[i + 3, j]
+            for k in range(len(shares)):
+                line = shares[k] * y[k, j]
+                c0, c1 = c0 + y[k, i] * line, c1 + y[k, i + 1] * line
+                c2, c3 = c2 + y[k, i + 2] * line, c3 + y[k, i + 3] * line
+            c[i, j], c[i + 1, j], c[i + 2, j], c[i + 3, j] = c0, c1, c2, c3
 
 
 @subroutine
@@ -375,15 +447,15 @@ def limit_spread(strategy: Strategy) -> float:
     Returns the widest spread of a continuous variable, or 1 if there is none.
     """
     covariance, box, sigma = strategy.covariance, strategy.box, strategy.course.sigma
-    n, widest = len(strategy.mean), -1.0
+    n, widest = strategy.variables, -1.0
     least_steps = min(0.2, strategy.rates.mu_eff / n)
     for j in range(n):
         row = min(j, len(covariance) - 1)
         spread = sigma * math.sqrt(covariance[row, j])
         floor = least_steps * box.step[j] / (box.high[j] - box.low[j])
         if spread > WIDEST_SPREAD and len(covariance) > 1:
-            scale(covariance[:j, j], WIDEST_SPREAD / spread)
-            scale(covariance[j, j:], WIDEST_SPREAD / spread)
+            for i in range(n):
+                covariance[min(i, j), max(i, j)] *= WIDEST_SPREAD / spread
         if spread < floor or spread > WIDEST_SPREAD:
             covariance[row, j] = (min(max(spread, floor), WIDEST_SPREAD) / sigma) ** 2
         widest = widest if box.step[j] else max(widest, spread)
@@ -393,24 +465,30 @@ def limit_spread(strategy: Strategy) -> float:
 @subroutine
 def factorise(strategy: Strategy) -> bool:
     """The Cholesky decomposition. Returns False if rounding has ruined the covariance."""
-    covariance, factor = strategy.covariance, strategy.factor
-    for i in range(len(factor)):
-        row = factor[i, i:]
-        copy_row(covariance[i, i:], row)
-        for k in range(i):
-            add_multiple(row, -factor[k, i], factor[k, i:])
-        pivot = row[0]
-        for j in range(len(row)):
-            variance = row[j] if len(factor) == 1 else pivot
-            if not 0 < variance < 1e200:
+    covariance, factor, n = strategy.covariance, strategy.factor, strategy.variables
+    if len(factor) == 1:
+        for i in range(n):
+            if not 0 < covariance[0, i] < 1e200:
                 return False
-            row[j] /= math.sqrt(variance)
+            factor[0, i] = math.sqrt(covariance[0, i])
+        return True
+    for i in range(n):
+        for j in lines(n, i):
+            rest = covariance[i, j]
+            for k in range(i):
+                rest = rest - factor[k, i] * factor[k, j]
+            factor[i, j] = where(places(j) >= i, rest, 0.0)
+        if not 0 < factor[i, i] < 1e200:
+            return False
+        scale = 1 / math.sqrt(factor[i, i])
+        for j in lines(n, i):
+            factor[i, j] = scale * factor[i, j]
     return True
 
 
 @subroutine
 def has_stalled(strategy: Strategy, best: Floats, median: Floats) -> bool:
-    course, n = strategy.course, len(strategy.mean)
+    course, n = strategy.course, strategy.variables
     course.stalled += 1
     if course.age == 1 or beats(median, strategy.scores[0]):
         copy_row(median, strategy.scores[0])
@@ -433,35 +511,5 @@ def restart(strategy: Strategy, best: Floats) -> None:
     course.sigma, course.age, course.level = strategy.initial_step, 0, 0
     course.restarts += 1
     refill(strategy.generator, strategy.draws)
-    for j in range(len(strategy.mean)):
+    for j in range(strategy.variables):
         strategy.mean[j] = uniform(strategy.draws[j])
-
-
-@subroutine
-def add_outer_product(covariance: Floats, weight: float, y: Floats) -> None:
-    if len(covariance) == 1:
-        for j in range(len(y)):
-            covariance[0, j] += weight * y[j] * y[j]
-    else:
-        for i in range(len(y)):
-            add_multiple(covariance[i, i:], weight * y[i], y[i:])
-
-
-@subroutine
-def add_multiple(target: Floats, weight: float, vector: Floats) -> None:
-    for j in range(len(target)):
-        target[j] += weight * vector[j]
-
-
-@subroutine
-def scale(target: Floats, weight: float) -> None:
-    for j in range(len(target)):
-        target[j] *= weight
-
-
-@subroutine
-def squared_norm(vector: Floats) -> float:
-    total = 0.0
-    for j in range(len(vector)):
-        total += vector[j] * vector[j]
-    return total

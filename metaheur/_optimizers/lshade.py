@@ -12,17 +12,22 @@ import numpy as np
 
 from metaheur import _checks as check
 from metaheur._arrays import Bits, Floats, Ints
-from metaheur._jit import make_record, subroutine, unaliased_kernel
+from metaheur._jit import kernel, make_record, subroutine
+from metaheur._lines import lines, total, where
+from metaheur._optimizers.boundary import clip_line
 from metaheur._optimizers.optimizer import Optimizer
-from metaheur._optimizers.padding import LINE, padded, padded_box
+from metaheur._optimizers.padding import copy_lines, padded, padded_box, padded_size
 from metaheur._optimizers.random_bits import (
-    LOWEST_DRAW,
     below,
+    buffer_size,
+    crosses,
     make_buffer,
     make_generator,
-    normal,
+    normals,
     refill,
+    sine_and_cosine,
     uniform,
+    uniforms,
 )
 from metaheur._problem.handlers import ConstraintHandler, EpsilonConstraint
 from metaheur._problem.scores import MERIT, TIER, beats, copy_row, sort_rows
@@ -33,7 +38,8 @@ from metaheur._search.stored import Arrays, Stored
 
 SMALLEST_POPULATION = 4
 MOST_NUMBERS = 2**21  # in a population whose size is left to us
-SLOT, CAUCHY, NORMAL_1, NORMAL_2, ELITE, FIRST, SECOND, FORCED, EVICTED, SPARE = range(10)  # draws
+SLOT, CAUCHY, RADIUS, ANGLE, ELITE, FIRST, SECOND, FORCED, EVICTED = range(9)  # rows of draws
+SPREAD = 0.1  # of F and CR around the remembered values
 
 
 @dataclass(frozen=True)
@@ -98,15 +104,19 @@ class LSHADE(Optimizer):
             members=padded(np.concatenate([members, room_for_archive])),
             scores=scores,
             order=np.arange(size, dtype=np.int64),
-            f=np.zeros(size),
-            cr=np.zeros(size),
+            ends=np.zeros(size, np.int64),
+            f=padded(np.zeros(size)),
+            cr=padded(np.zeros(size)),
+            angles=padded(np.zeros(size)),
             memory_f=memory_f,
             memory_cr=memory_cr,
+            memory_angle=np.array([lowest_angle(f) for f in memory_f]),
             counters=make_record(Counters, members=size, start=-1 if is_late else 0),
             generator=make_generator(opening.seed),
-            draws=make_buffer(SPARE + variables + LINE),
-            evictions=np.zeros(size, np.uint32),
+            draws=np.tile(make_buffer(size), (EVICTED + 1, 1)),
+            crossings=make_buffer(size * padded_size(variables) // 2),
             box=padded_box(opening.box),
+            inverse_widths=padded(1 / (opening.box.high - opening.box.low)),
             variables=variables,
             archive_rate=self.archive_rate,
         )
@@ -125,21 +135,25 @@ class Population(NamedTuple):
     members: Floats  # and, from the row len(trials) on, the archive
     scores: Floats
     order: Ints  # the members, best first
+    ends: Ints  # for sorting
     f: Floats  # of each trial
     cr: Floats
+    angles: Floats
     memory_f: Floats
     memory_cr: Floats
+    memory_angle: Floats  # the `lowest_angle` of each F
     counters: Counters
     generator: Bits
-    draws: Bits
-    evictions: Bits  # for each trial, a draw that picks a place in a full archive
+    draws: Bits  # by [purpose, trial]
+    crossings: Bits  # half a draw for each component of each trial
     box: Box
+    inverse_widths: Floats
     variables: int  # without the padding
     archive_rate: float
 
 
 class ShadeSearch(CompiledSearch[Population]):
-    version = "L-SHADE 1"
+    version = "L-SHADE 2"
 
     @property
     def size(self) -> int:
@@ -153,7 +167,8 @@ class ShadeSearch(CompiledSearch[Population]):
         return bool(are_alike and not scores[:, TIER].any())
 
     def _per_trial(self) -> list[Floats]:
-        return [self.trials, self.state.f[:, None], self.state.cr[:, None]]
+        rows = len(self.trials)
+        return [self.trials, self.state.f[:rows, None], self.state.cr[:rows, None]]
 
     def _arrays(self) -> Arrays:
         population = self.state
@@ -166,8 +181,9 @@ class ShadeSearch(CompiledSearch[Population]):
             "cr": population.cr,
             "memory_f": population.memory_f,
             "memory_cr": population.memory_cr,
+            "memory_angle": population.memory_angle,
             "generator": population.generator,
-            "evictions": population.evictions,
+            "evictions": population.draws[EVICTED],
         }
 
     def _numbers(self) -> dict[str, float]:
@@ -188,30 +204,32 @@ class ShadeSearch(CompiledSearch[Population]):
         stored.require("order", np.sort(order[:size]) == np.arange(size))
 
 
-@unaliased_kernel
+@kernel
 def propose(population: Population, progress: float) -> int:
     progress = own_progress(population.counters, progress)
     size = shrink(population, progress)
-    members, draws, crossings = population.members, population.draws, population.draws[SPARE:]
-    low, high = population.box.low, population.box.high
+    members, draws, n = population.members, population.draws, population.variables
+    low, high, width = population.box.low, population.box.high, members.shape[1]
+    for purpose in range(len(draws)):
+        refill(population.generator, draws[purpose, : buffer_size(size)])
+    refill(population.generator, population.crossings[: buffer_size(size * width // 2)])
+    draw_settings(population, progress)
+    halves = population.crossings.view(np.uint16)
     elite_size = max(2, round(size * (0.25 - 0.125 * progress)))
     elite_weight = 0.7 if progress < 0.2 else 0.8 if progress < 0.4 else 1.2
     for i in range(size):
-        refill(population.generator, draws)
-        f, cr = draw_settings(population, progress)
-        population.f[i], population.cr[i] = f, cr
-        population.evictions[i] = draws[EVICTED]
+        f, cr, crossings = population.f[i], population.cr[i], halves[i * width :]
+        elite, forced = (
+            population.order[below(draws[ELITE, i], elite_size)],
+            below(draws[FORCED, i], n),
+        )
         first, second = draw_partners(population, i)
-        x, elite = members[i], members[population.order[below(draws[ELITE], elite_size)]]
-        x1, x2, trial = members[first], members[second], population.trials[i]
-        crossings[below(draws[FORCED], population.variables)] = LOWEST_DRAW  # one always crosses
-        rate = max(cr, uniform(np.uint32(LOWEST_DRAW)))
-        for j in range(len(x)):
-            own = x[j]
-            mutant = own + elite_weight * f * (elite[j] - own) + f * (x1[j] - x2[j])
-            mutant = 0.5 * (own + low[j]) if mutant < low[j] else mutant
-            mutant = 0.5 * (own + high[j]) if mutant > high[j] else mutant
-            trial[j] = mutant if uniform(crossings[j]) <= rate else own
+        for j in lines(n):
+            own, difference = members[i, j], members[first, j] - members[second, j]
+            mutant = own + elite_weight * f * (members[elite, j] - own) + f * difference
+            mutant = where(mutant < low[j], 0.5 * (own + low[j]), mutant)
+            mutant = where(mutant > high[j], 0.5 * (own + high[j]), mutant)
+            population.trials[i, j] = where(crosses(crossings, j, cr, forced), mutant, own)
     return size
 
 
@@ -227,12 +245,12 @@ def own_progress(counters: Counters, progress: float) -> float:
 def shrink(population: Population, progress: float) -> int:
     """Sort the members, and drop the worst until the size is what `progress` allows."""
     counters, order, size = population.counters, population.order, population.counters.members
-    sort_rows(population.scores, order[:size])
+    sort_rows(population.scores, order[:size], population.ends)
     initial = len(population.trials)
     while size > round(initial + (SMALLEST_POPULATION - initial) * progress):
         size -= 1
         worst = order[size]  # the last row takes its place
-        copy_row(population.members[size], population.members[worst])
+        copy_lines(population.members, size, population.members, worst)
         copy_row(population.scores[size], population.scores[worst])
         for place in range(size):
             order[place] = worst if order[place] == size else order[place]
@@ -242,61 +260,75 @@ def shrink(population: Population, progress: float) -> int:
 
 
 @subroutine
-def draw_settings(population: Population, progress: float) -> tuple[float, float]:
-    draws = population.draws
-    slot = below(draws[SLOT], len(population.memory_f))
-    mean_f, mean_cr = population.memory_f[slot], population.memory_cr[slot]
-    # A Cauchy number that is positive, by inverting its distribution instead of drawing again.
-    lowest = -math.atan(mean_f / 0.1)
-    f = mean_f + 0.1 * math.tan(lowest + (math.pi / 2 - lowest) * uniform(draws[CAUCHY]))
-    cr = mean_cr + 0.1 * normal(draws[NORMAL_1], draws[NORMAL_2])
+def draw_settings(population: Population, progress: float) -> None:
+    """A Cauchy F and a normal CR for each trial, around a random slot of the memory."""
+    size, draws = population.counters.members, population.draws
+    f, cr, angles = population.f, population.cr, population.angles
+    for i in range(size):
+        slot = below(draws[SLOT, i], len(population.memory_f))
+        f[i], cr[i] = population.memory_f[slot], population.memory_cr[slot]
+        angles[i] = population.memory_angle[slot]
+    most_f = 0.7 if progress < 0.6 else 1.0
     least_cr = 0.7 if progress < 0.25 else 0.6 if progress < 0.5 else 0.0
-    return min(f, 0.7 if progress < 0.6 else 1.0), min(max(cr, least_cr), 1.0)
+    for j in lines(size):
+        angle = angles[j] + (math.pi / 2 - angles[j]) * uniforms(draws[CAUCHY, j])
+        sine, cosine = sine_and_cosine(angle)
+        f[j] = clip_line(f[j] + SPREAD * sine / cosine, 0.0, most_f)
+        cr[j] = clip_line(
+            cr[j] + SPREAD * normals(draws[RADIUS, j], draws[ANGLE, j])[0], least_cr, 1.0
+        )
+
+
+@subroutine
+def lowest_angle(mean_f: float) -> float:
+    """A Cauchy number is the tangent of a uniform angle. From this one on, F is positive."""
+    return -math.atan(mean_f / SPREAD)
 
 
 @subroutine
 def draw_partners(population: Population, current: int) -> tuple[int, int]:
     """Two distinct rows other than `current`: a member, better ones more often, and any row."""
     size, draws = population.counters.members, population.draws
-    place = int(size * (1.0 - math.sqrt(uniform(draws[FIRST]))))
+    place = int(size * (1.0 - math.sqrt(uniform(draws[FIRST, current]))))
     first = population.order[place]
     if first == current:
         first = population.order[(place + 1) % size]
-    second = below(draws[SECOND], size + population.counters.archived - 2)
+    second = below(draws[SECOND, current], size + population.counters.archived - 2)
     second += second >= min(current, first)
     second += second >= max(current, first)
     return first, second if second < size else second - size + len(population.trials)
 
 
-@unaliased_kernel
+@kernel
 def accept(population: Population, scores: Floats) -> None:
     f_sum = f_squares = cr_sum = cr_squares = 0.0
     for i in range(len(scores)):
-        member, trial = population.members[i], population.trials[i]
         if beats(population.scores[i], scores[i]):
             continue
         if beats(scores[i], population.scores[i]):  # a tie moves the member but teaches nothing
-            weight = distance(member[: population.variables], trial, population.box)
+            weight = distance_moved(population, i)
             f, cr = population.f[i], population.cr[i]
             f_sum, f_squares = f_sum + weight * f, f_squares + weight * f * f
             cr_sum, cr_squares = cr_sum + weight * cr, cr_squares + weight * cr * cr
             archive(population, i)
-        copy_row(trial, member)
+        copy_lines(population.trials, i, population.members, i)
         copy_row(scores[i], population.scores[i])
     if f_sum > 0:  # move one slot halfway to the weighted Lehmer means
         memory_f, memory_cr = population.memory_f, population.memory_cr
         slot = population.counters.updates % (len(memory_f) - 1)
         memory_f[slot] = 0.5 * (memory_f[slot] + f_squares / f_sum)
         memory_cr[slot] = 0.5 * (memory_cr[slot] + (cr_squares / cr_sum if cr_sum > 0 else 0.0))
+        population.memory_angle[slot] = lowest_angle(memory_f[slot])
         population.counters.updates += 1
 
 
 @subroutine
-def distance(first: Floats, second: Floats, box: Box) -> float:
-    total = 0.0
-    for j in range(len(first)):
-        total += ((first[j] - second[j]) / (box.high[j] - box.low[j])) ** 2
-    return math.sqrt(total)
+def distance_moved(population: Population, i: int) -> float:
+    squares: Floats | float = 0.0
+    for j in lines(population.variables):
+        step = (population.trials[i, j] - population.members[i, j]) * population.inverse_widths[j]
+        squares = squares + step * step
+    return math.sqrt(total(squares))
 
 
 @subroutine
@@ -305,5 +337,5 @@ def archive(population: Population, member: int) -> None:
     room, place = int(population.archive_rate * counters.members), counters.archived
     if room > 0:
         counters.archived = min(place + 1, room)
-        place = place if place < room else below(population.evictions[member], room)
-        copy_row(population.members[member], population.members[len(population.trials) + place])
+        place = place if place < room else below(population.draws[EVICTED, member], room)
+        copy_lines(population.members, member, population.members, len(population.trials) + place)

@@ -8,15 +8,19 @@ import math
 import numpy as np
 
 from metaheur._arrays import Floats
+from metaheur._jit import subroutine
+from metaheur._lines import LINE, lines
 from metaheur._problem.variables.space import Box
 
-LINE = 8  # floats in a cache line, and in the widest register
+
+def padded_size(size: int) -> int:
+    return -(-size // LINE) * LINE
 
 
 def padded(array: Floats) -> Floats:
     """A copy whose rows end in zeros, and each start on a cache line."""
     *rows, size = array.shape
-    shape = (*rows, -(-size // LINE) * LINE)
+    shape = (*rows, padded_size(size))
     room = np.zeros(math.prod(shape) + LINE)
     start = -(room.ctypes.data // room.itemsize) % LINE
     copy = room[start : start - LINE].reshape(shape)
@@ -26,3 +30,9 @@ def padded(array: Floats) -> Floats:
 
 def padded_box(box: Box) -> Box:
     return Box(*map(padded, box))
+
+
+@subroutine
+def copy_lines(source: Floats, row: int, target: Floats, target_row: int) -> None:
+    for j in lines(source.shape[1]):
+        target[target_row, j] = source[row, j]

@@ -1,14 +1,21 @@
 """The kernels' random numbers: xoshiro128+ in independent lanes, which LLVM vectorises."""
 
 import math
+from typing import Any
 
 import numpy as np
 
-from metaheur._arrays import Bits, Floats
+from metaheur._arrays import Bits, Bools, Floats
 from metaheur._jit import subroutine
+from metaheur._lines import frexp, places, sqrt
 
 LANES = 32
 LOWEST_DRAW = 2**31  # the draw for which `uniform` is smallest
+
+# Power series in x², highest term first. Where they are used, they are right to about nine digits.
+SINE_OVER_X = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(8, -1, -1))
+COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(8, -1, -1))
+ARTANH_OVER_X = tuple(1 / (2 * k + 1) for k in range(8, -1, -1))
 
 
 def make_generator(seed: np.random.SeedSequence) -> Bits:
@@ -19,7 +26,12 @@ def make_generator(seed: np.random.SeedSequence) -> Bits:
 
 def make_buffer(count: int) -> Bits:
     """Room for at least `count` draws."""
-    return np.zeros(-(-count // LANES) * LANES, np.uint32)
+    return np.zeros(buffer_size(count), np.uint32)
+
+
+@subroutine
+def buffer_size(count: int) -> int:
+    return -(-count // LANES) * LANES
 
 
 @subroutine
@@ -55,10 +67,44 @@ def normal(first: np.uint32, second: np.uint32) -> float:
 
 
 @subroutine
-def fill_normal(draws: Bits, out: Floats) -> None:
-    """Use both numbers of each Box-Muller pair. `draws` needs one more entry than `out`."""
-    for j in range(0, len(out), 2):
-        radius = math.sqrt(-2.0 * math.log(uniform(draws[j])))
-        angle = 2.0 * math.pi * uniform(draws[j + 1])
-        out[min(j + 1, len(out) - 1)] = radius * math.sin(angle)
-        out[j] = radius * math.cos(angle)
+def uniforms(draws: Any) -> Floats:
+    """A line of numbers in (0, 1)."""
+    numbers: Floats = draws * 2.0**-32 + 2.0**-33
+    return numbers
+
+
+@subroutine
+def crosses(halves: Any, j: slice, rate: float, forced: int) -> Bools:
+    """Binomial crossover: each entry of a line with the chance `rate`, and `forced` in any case.
+
+    Half a draw decides each, which rounds the rate to a multiple of 2⁻¹⁶ and keeps 0 and 1 exact.
+    """
+    chosen: Bools = (halves[j] < rate * 2**16 - 0.5) | (places(j) == forced)
+    return chosen
+
+
+@subroutine
+def normals(first: Any, second: Any) -> tuple[Floats, Floats]:
+    """Two lines of standard normal numbers from two of draws, by the Box-Muller transform.
+
+    The library's logarithm, sine and cosine take one number at a time; a series takes a line.
+    """
+    fraction, exponent = frexp(uniforms(first))
+    x = (fraction - 1) / (fraction + 1)
+    radius = sqrt(-2 * (exponent * math.log(2) + 2 * x * series(ARTANH_OVER_X, x * x)))
+    sine, cosine = sine_and_cosine(math.pi * (uniforms(second) - 0.5))  # of half the angle
+    return radius * (cosine * cosine - sine * sine), radius * (2 * sine * cosine)
+
+
+@subroutine
+def sine_and_cosine(angle: Floats) -> tuple[Floats, Floats]:
+    """Of a line of angles within ±π/2."""
+    return angle * series(SINE_OVER_X, angle * angle), series(COSINE, angle * angle)
+
+
+@subroutine
+def series(coefficients: tuple[float, ...], x: Floats) -> Floats:
+    value = coefficients[0] * x + coefficients[1]
+    for k in range(2, len(coefficients)):
+        value = value * x + coefficients[k]
+    return value

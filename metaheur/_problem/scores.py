@@ -108,19 +108,33 @@ def best_row(scores: Floats) -> int:
 
 
 @subroutine
-def sort_rows(scores: Floats, order: Ints) -> None:
-    """Sort the row numbers in `order`, best first. Shell sort needs no memory of its own."""
-    gap = 1
-    while gap < len(order) // 9:
-        gap = 3 * gap + 1
-    while gap > 0:
-        for i in range(gap, len(order)):
-            row, place = order[i], i
-            while place >= gap and beats(scores[row], scores[order[place - gap]]):
-                order[place] = order[place - gap]
-                place -= gap
-            order[place] = row
-        gap //= 3
+def sort_rows(scores: Floats, order: Ints, ends: Ints) -> None:
+    """Fill `order` with the numbers of as many rows, best first, and equals in their own order.
+
+    It is quicksort with no branch on a comparison, which the processor could not predict. In the
+    scratch `ends`, each part that is still to be sorted has its end at the index of its start.
+    """
+    for i in range(len(order)):
+        order[i] = i
+    start, ends[0] = 0, len(order)
+    while start < len(order):
+        end = ends[start]
+        if end - start < 2:
+            start += 1
+            continue
+        middle = (start + end) >> 1
+        pivot, order[middle] = order[middle], order[end - 1]
+        tier, merit, split = scores[pivot, TIER], scores[pivot, MERIT], start
+        for i in range(start, end - 1):
+            row = order[np.uint64(i)]  # an unsigned index is not checked for wrapping around
+            own_tier, own_merit = scores[np.uint64(row), TIER], scores[np.uint64(row), MERIT]
+            is_ahead = (own_merit < merit) | ((own_merit <= merit) & (row < pivot))
+            order[np.uint64(i)], order[np.uint64(split)] = order[np.uint64(split)], row
+            split += (own_tier < tier) | ((own_tier <= tier) & is_ahead)
+        order[end - 1], order[split] = order[split], pivot
+        ends[start], ends[split] = split, split + 1
+        if split + 1 < end:
+            ends[split + 1] = end
 
 
 @subroutine

@@ -6,7 +6,7 @@ from scipy.optimize import rosen
 
 from metaheur import CMAES, FunctionProblem
 from metaheur._optimizers.boundary import fold, unfold
-from tests.optimizers.reference import bumpy, started
+from tests.optimizers.reference import BOUNDS, bumpy, started
 
 N = 10
 ROTATION = np.linalg.qr(np.random.default_rng(0).normal(size=(N, N)))[0]
@@ -37,10 +37,27 @@ def test_points_are_drawn_with_the_learnt_covariance():
     run, _, state = started(CMAES())
     for _ in range(30):
         run.tell(bumpy(run.ask()))
-    count = len(run.ask())
-    covariance = np.triu(state.covariance) + np.triu(state.covariance, 1).T
-    expected = state.normals[:count] @ np.linalg.cholesky(covariance).T
-    assert state.steps[:count] == pytest.approx(expected)
+    count, n = run.ask().shape
+    upper = np.triu(state.covariance[:n, :n])
+    expected = state.normals[:count, :n] @ np.linalg.cholesky(upper + np.triu(upper, 1).T).T
+    assert state.steps[:count, :n] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("diagonal", [False, True])
+def test_the_covariance_learns_as_its_equation_says(diagonal):
+    n, size = 19, 13  # neither fills its last line or tile
+    run, _, state = started(CMAES(size, initial_step=0.01, diagonal=diagonal), BOUNDS[:1] * n)
+    rng = np.random.default_rng(1)
+    for _ in range(5):
+        values = rng.random(len(run.ask()))  # on a slope, the path would grow too long to count
+        y, z = (table[values.argsort(), :n] for table in (state.steps, state.normals))
+        before, w, rates = state.covariance[:n, :n].copy(), state.weights[:size], state.rates
+        run.tell(values)
+        shares = rates.c_mu * np.where(w < 0, w * n / (z**2).sum(axis=1), w)
+        learnt = rates.c_1 * np.outer(state.p_c[:n], state.p_c[:n]) + y.T * shares @ y
+        expected = (1 - rates.c_1 - rates.c_mu * w.sum()) * before
+        expected += learnt.diagonal() if diagonal else learnt
+        assert np.triu(state.covariance[:n, :n]) == pytest.approx(np.triu(expected))
 
 
 def test_restarts_double_the_population():
@@ -72,7 +89,7 @@ def test_the_diagonal_form_learns_the_scales_of_many_variables():
 
 
 def test_fold_is_continuous_stays_in_the_unit_interval_and_is_undone_by_unfold():
-    folded = np.array([fold(u) for u in np.linspace(-4, 4, 8001)])
+    folded = fold(np.linspace(-4, 4, 8001))
     assert 0 <= folded.min() <= folded.max() <= 1
     assert np.abs(np.diff(folded)).max() < 1.001e-3
-    assert [fold(u) for u in unfold(folded)] == pytest.approx(folded)
+    assert fold(unfold(folded)) == pytest.approx(folded)

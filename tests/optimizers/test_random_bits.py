@@ -2,8 +2,9 @@ import numba
 import numpy as np
 from scipy import stats
 
+from metaheur._lines import lines
 from metaheur._optimizers import random_bits
-from metaheur._optimizers.random_bits import fill_normal, make_buffer, make_generator, refill
+from metaheur._optimizers.random_bits import make_buffer, make_generator, refill
 from tests.optimizers.reference import LANES, as_uniform, draws_after
 
 
@@ -12,11 +13,13 @@ def fill(generator, draws, uniforms, normals):
     refill(generator, draws)
     for k in range(len(uniforms)):
         uniforms[k] = random_bits.uniform(draws[k])
-    fill_normal(draws, normals)
+    half = len(draws) // 2
+    for j in lines(half):
+        normals[0, j], normals[1, j] = random_bits.normals(draws[j], draws[half:][j])
 
 
 def sample(seed=1, count=LANES * 10_000):
-    draws, uniforms, normals = make_buffer(count), np.zeros(count), np.zeros(count - 1)
+    draws, uniforms, normals = make_buffer(count), np.zeros(count), np.zeros((2, count // 2))
     fill(make_generator(np.random.SeedSequence(seed)), draws, uniforms, normals)
     return draws, uniforms, normals
 
@@ -45,5 +48,9 @@ def test_neighbouring_numbers_fill_the_square_evenly():
     assert stats.chisquare(cells.ravel()).pvalue > 0.001
 
 
-def test_normal_numbers_are_normal():
-    assert stats.kstest(sample()[2], "norm").pvalue > 0.001
+def test_normal_numbers_are_those_of_the_box_muller_transform():
+    draws, _, normals = sample()
+    first, second = (draws.reshape(2, -1) + 0.5) / 2**32
+    expected = np.sqrt(-2 * np.log(first)) * np.exp(2j * np.pi * (second - 0.5))
+    assert np.abs(normals - [expected.real, expected.imag]).max() < 1e-6
+    assert stats.kstest(normals.ravel(), "norm").pvalue > 0.001
