@@ -24,8 +24,10 @@ _entry_points: dict[object, Callable[..., Any]] = {}
 # operations on each row view would cost more than the row's arithmetic. Of the fast-math flags,
 # only fused multiply-add is on: it assumes nothing about NaN or infinity.
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
-OPTIONS |= internals.counting_references(False)
+OPTIONS |= internals.counting_references(False) | internals.compiling()
 MAY_ALLOCATE = internals.counting_references(True)
+UNALIASED = internals.compiling(internals.without_aliases)
+INLINED = OPTIONS | {"forceinline": True} | internals.compiling(internals.without_machine_code)
 
 
 def kernel(function: F) -> F:
@@ -35,7 +37,7 @@ def kernel(function: F) -> F:
 
 def unaliased_kernel(function: F) -> F:
     """A `kernel` whose arguments hold no arrays that overlap, which spares each loop a check."""
-    return cast(F, _cached(function, variant="", **internals.without_aliases()))
+    return cast(F, _cached(function, variant="", **UNALIASED))
 
 
 def allocating_kernel(function: F) -> F:
@@ -44,8 +46,9 @@ def allocating_kernel(function: F) -> F:
 
 
 def subroutine(function: F) -> F:
-    """Mark a function that kernels call. It is compiled into them."""
-    return cast(F, register_jitable(forceinline=True, **OPTIONS)(function))
+    """Mark a function that kernels call. It is compiled into them, and only there."""
+    internals.register_subroutine(function, INLINED)
+    return function
 
 
 def allocating_subroutine(function: F) -> F:

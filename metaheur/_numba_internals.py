@@ -1,16 +1,19 @@
 """The private parts of numba that we use. Where a release lacks one, the public way serves."""
 
 import contextlib
+import functools
+import gc
 import hashlib
 import importlib
 import inspect
 import operator
 import pickle
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numba
 from numba import types
+from numba.extending import register_jitable
 
 
 def _part(module: str, name: str) -> Any:
@@ -25,20 +28,79 @@ def counting_references(wanted: bool) -> dict[str, bool]:
     return {"_nrt": wanted} if _part("cpu", "CPUTargetOptions._nrt") else {}
 
 
-def without_aliases() -> dict[str, Any]:
-    """The compiler's option for a function whose arrays do not overlap."""
+def compiling(adjust: Callable[[Any], None] = lambda state: None) -> dict[str, Any]:
+    """The option for a compiler that first lets `adjust` change its state."""
     compiler = _part("compiler", "Compiler")
-    if compiler is None or not _part("compiler", "Flags.noalias"):
+    if compiler is None:
         return {}
 
-    def define_pipelines(self: Any) -> Any:
+    def compile_extra(self: Any, function: Any) -> Any:
         with contextlib.suppress(AttributeError):
-            self.state.flags.noalias = True
-        return compiler.define_pipelines(self)
+            adjust(self.state)
+        with _without_garbage_collection():
+            return compiler.compile_extra(self, function)
 
-    return {
-        "pipeline_class": type("Unaliased", (compiler,), {"define_pipelines": define_pipelines})
-    }
+    return {"pipeline_class": type("Adjusted", (compiler,), {"compile_extra": compile_extra})}
+
+
+@contextlib.contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """The compiler's many small objects would set off one search of the heap after another."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+def without_aliases(state: Any) -> None:
+    """For a function whose arrays do not overlap."""
+    state.flags.noalias = True
+
+
+def without_machine_code(state: Any) -> None:
+    """For a function that runs only as a part of its callers, which optimise it anyway.
+
+    It gets no Python environment, so it cannot print.
+    """
+    context = state.targetctx.subtarget()  # a copy
+    library = context.codegen().create_library("subroutine")
+    if library._finalized or not (library._finalize_final_module and context.get_executable):
+        return
+    library._optimize_final_module = lambda: None
+    library._finalize_final_module = lambda: setattr(library, "_finalized", True)
+    # numba files a function under its entry point, which must be a built-in of its own.
+    context.get_executable = lambda *_: object().__sizeof__
+    state.targetctx, state.library, state.flags.no_cfunc_wrapper = context, library, True
+
+
+def register_subroutine(function: Callable[..., Any], options: dict[str, Any]) -> None:
+    """Like `register_jitable`, but that compiles the function anew for each kind of caller."""
+
+    @functools.cache
+    def compiled() -> Any:
+        return numba.njit(no_cpython_wrapper=True, **options)(function)
+
+    def generic(self: Any, args: Any, keywords: Any) -> Any:
+        return numba.typeof(compiled()).get_call_type(self.context, args, keywords)
+
+    def get_impl_key(self: Any, signature: Any) -> Any:
+        return compiled().get_overload(signature)
+
+    if not _register_typing(function, generic=generic, get_impl_key=get_impl_key):
+        register_jitable(**options)(function)
+
+
+def _register_typing(key: Any, **methods: Callable[..., Any]) -> bool:
+    """Tell numba how to type calls of `key`. False if that cannot be done."""
+    template, register = (
+        _part("typing.templates", n) for n in ("AbstractTemplate", "infer_global")
+    )
+    if template and register:
+        register(key, types.Function(type("Call", (template,), {"key": key, **methods})))
+    return bool(template and register)
 
 
 def is_compiling() -> bool:
@@ -67,11 +129,6 @@ def option_of(dispatcher: Any, name: str) -> Any:
 
 def allow_skipped_fields(kind: Any) -> None:
     """Let compiled code build a named tuple by keyword, leaving out fields that default to ()."""
-    template, register = (
-        _part("typing.templates", n) for n in ("AbstractTemplate", "infer_global")
-    )
-    if not (template and register):
-        return
 
     def generic(self: Any, args: Any, keywords: Any) -> Any:
         given = kind(*args, **keywords)
@@ -79,10 +136,7 @@ def allow_skipped_fields(kind: Any) -> None:
         signature = types.BaseTuple.from_types(fields, kind)(*fields)
         return signature.replace(pysig=inspect.signature(kind))
 
-    key = types.NamedTupleClass(kind)
-    register(
-        key, types.Function(type("Constructor", (template,), {"key": key, "generic": generic}))
-    )
+    _register_typing(types.NamedTupleClass(kind), generic=generic)
 
 
 def cache_safely(dispatcher: Any) -> bool:
