@@ -91,13 +91,16 @@ def call_unchecked(function: Callable[..., T], *arguments: Any) -> T:
 
 
 @functools.lru_cache(maxsize=64)
-def specialised(function: Callable[..., Any], types: tuple[Any, ...]) -> Any:
+def specialised(
+    function: Callable[..., Any], types: tuple[Any, ...], *, may_allocate: bool = False
+) -> Any:
     """Compile `function` for exactly these numba types. What is returned does not check them."""
+    options = MAY_ALLOCATE if may_allocate else {}
     classes = [f"{kind.__module__}.{kind.__qualname__}" for kind in _classes_in(types)]
     if any(name.startswith(("__main__", "numba.")) or "<locals>" in name for name in classes):
         # No other program could read a cache file that refers to such a class.
-        return internals.entry_point(numba.njit(nogil=True, **OPTIONS)(function), types)
-    return internals.entry_point(_cached(function, variant=repr((types, classes))), types)
+        return internals.entry_point(numba.njit(nogil=True, **OPTIONS | options)(function), types)
+    return internals.entry_point(_cached(function, repr((types, classes)), **options), types)
 
 
 def _classes_in(types: Iterable[Any]) -> Iterator[type]:
@@ -108,6 +111,9 @@ def _classes_in(types: Iterable[Any]) -> Iterator[type]:
             yield each.instance_class
         if isinstance(each, nt.BaseTuple):
             yield from _classes_in(each.types)
+        elif isinstance(each, nt.StructRef):
+            yield type(each)
+            yield from _classes_in(each.field_dict.values())
         elif not isinstance(each, plain):
             yield type(each)
 

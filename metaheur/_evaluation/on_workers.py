@@ -3,6 +3,7 @@
 import contextlib
 import math
 import threading
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from time import monotonic
 from typing import Any, NamedTuple, Self
@@ -10,10 +11,10 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from metaheur._arrays import Floats, Ints
+from metaheur._evaluation.alarm import Alarm
 from metaheur._evaluation.batch import SLOW, UNWATCHED, Batch, Watch
-from metaheur._evaluation.compiled import evaluate_compiled
 from metaheur._evaluation.idleness import Idleness
-from metaheur._evaluation.in_python import evaluate_in_python
+from metaheur._evaluation.in_process import InProcess
 from metaheur._evaluation.pools.pool import Pool
 from metaheur._evaluation.pools.shipping import Raised
 from metaheur._evaluation.pools.tasks import Ended, Task, WorkerDied
@@ -25,7 +26,13 @@ from metaheur._problem.variables.whereabouts import at, naming
 from metaheur._warn import remembering, warn_once
 
 TASK_SECONDS = 0.25  # cheap points are grouped into tasks of up to this length
+WORTH_SENDING = 1e-3  # seconds; threads would not finish a quicker batch any sooner
 REMEDY = 'With on_error="nan", such a point counts as a failure and the run goes on.'
+
+
+def are_own_threads(workers: Any, timeout: float, function: Function) -> bool:
+    """Whether the workers of a compiled function are threads that the run starts itself."""
+    return isinstance(workers, int) and timeout == math.inf and may_run_at_once(function)
 
 
 class Shared:
@@ -34,13 +41,14 @@ class Shared:
     def __init__(self, function: Function, is_compiled: bool, is_urgent: bool) -> None:
         self.function, self.is_compiled = function, is_compiled
         self.is_urgent = is_urgent  # slow evaluations are saved, so none may wait for its task
-        self._by_thread: dict[int, tuple[Function, CompiledFunction | None]] = {}
+        self._by_thread: dict[int, InProcess] = {}
 
-    def for_this_thread(self) -> tuple[Function, CompiledFunction | None]:
+    def for_this_thread(self) -> InProcess:
         if (thread := threading.get_ident()) not in self._by_thread:
             is_alone = threading.current_thread() is threading.main_thread()  # in a worker process
             own = self.function if is_alone else with_own_arguments(self.function)
-            self._by_thread[thread] = own, CompiledFunction.of(own) if self.is_compiled else None
+            compiled = CompiledFunction.of(own) if self.is_compiled else None
+            self._by_thread[thread] = InProcess(own, compiled, is_eager=True)  # for the GIL's sake
         return self._by_thread[thread]
 
 
@@ -60,12 +68,14 @@ class Workforce:
         is_urgent: bool,
         timeout: float = math.inf,
         forgive: bool = False,
+        here: Callable[[Batch, Watch], bool] | None = None,
     ) -> None:
-        is_ours = isinstance(workers, int) and timeout == math.inf and may_run_at_once(function)
+        """`here` evaluates in the calling thread, the batches that are not worth sending."""
+        is_ours = are_own_threads(workers, timeout, function)
         in_threads = is_compiled and (is_ours or isinstance(workers, ThreadPoolExecutor))
         self.shared = Shared(function, in_threads, is_urgent)
         self.pool = Pool(workers, self.shared, threads=in_threads, timeout=timeout)
-        self.forgive = forgive
+        self.forgive, self.here = forgive, here
         self.has_batch_size = False
         self.idleness = Idleness()
         # A task has one clock, and a group that hangs is tried again: only where it can be killed.
@@ -111,9 +121,15 @@ class Workforce:
     def evaluate(self, batch: Batch, watch: Watch = UNWATCHED) -> bool:
         """Evaluate the open points of `batch`. Returns False if the deadline came first."""
         while len(rows := batch.open_rows()):
+            if self.here and len(rows) * self.point_seconds < WORTH_SENDING:
+                started, is_whole = monotonic(), self.here(batch, watch)
+                self.point_seconds = (monotonic() - started) / len(rows)
+                return is_whole
             # Compiled code, which alone releases the GIL, needs the counts. One point shows them.
             is_scout = self.shared.is_compiled and not batch.is_counted() and not batch.done.any()
             lost = self._spread(batch, self._shares(rows[:1] if is_scout else rows), watch)
+            if is_scout and self.here and self.point_seconds < WORTH_SENDING:
+                self.point_seconds = 0.0  # the time of one quick call is mostly our own
             if lost and monotonic() < watch.deadline:
                 self._find_culprits(batch, lost, watch)
             if monotonic() >= watch.deadline:
@@ -192,18 +208,18 @@ def _evaluate_part(shared: Shared, part: Batch) -> Reply:
     started, raised = monotonic(), None
     warnings: list[str] = []
     try:
-        function, compiled = shared.for_this_thread()
+        evaluator = shared.for_this_thread()
         with (
-            taking_turns_if_needed(function),
+            taking_turns_if_needed(evaluator.function),
             remembering(warnings, quietly=True),
-            naming(function.named),
+            naming(evaluator.function.named),
+            contextlib.closing(Alarm()) as alarm,
         ):
             started = monotonic()
-            if compiled and part.precedent:
-                evaluate_compiled(compiled, part, until_slow=shared.is_urgent)
+            if shared.is_urgent:
+                evaluator.evaluate(alarm, part, Watch(after_call=_was_slow))
             else:
-                watch = Watch(after_call=_was_slow) if shared.is_urgent else UNWATCHED
-                evaluate_in_python(function, part, watch)
+                evaluator.evaluate(None, part)
     except BaseException as error:
         raised = Raised(error)
     return Reply(part, monotonic() - started, raised, warnings)

@@ -1,16 +1,21 @@
 """Many generations in one compiled loop, for problems whose functions are all compiled."""
 
+import contextlib
+from collections.abc import Callable
+from time import monotonic
 from typing import Any, NamedTuple
 
 import numba
 import numpy as np
 from numba import types
 
-from metaheur._arrays import Bools, Floats
+from metaheur._arrays import Floats, Ints
+from metaheur._evaluation.alarm import Alarm
 from metaheur._evaluation.batch import Batch
-from metaheur._evaluation.compiled import evaluate_points, explaining_counts, raising_if_slow
-from metaheur._jit import make_record
-from metaheur._problem.compiled_function import CompiledFunction, pointer_type
+from metaheur._evaluation.compiled import explained
+from metaheur._evaluation.team import Table, Team, evaluate_rows
+from metaheur._jit import make_record, subroutine
+from metaheur._problem.compiled_function import CompiledFunction, WrongCount, pointer_type
 from metaheur._problem.handlers import Rule
 from metaheur._problem.scores import Layout
 from metaheur._problem.variables.coding import Coding, to_units
@@ -30,7 +35,9 @@ class Slice:
     evaluations: int  # in the whole run
     expected: int  # by its end
     generations: int
-    points: int  # in the latest generation
+    most_generations: int
+    first: int  # the rows of the latest generation
+    end: int
     is_unsettled: bool  # that generation is left to Python
 
 
@@ -41,89 +48,97 @@ class Workspace(NamedTuple):
     budget: int
     target_cost: float
     patience: int
-    points: Floats
-    scores: Floats
-    done: Bools
+    table: Table
     x: Floats
-    alarm: Bools
     slice: Slice
 
 
 class CompiledLoop:
     """Does what `Engine.next_batch` and `Engine.settle` do, with the same kernels."""
 
-    @staticmethod
-    def suits(engine: Engine) -> bool:
-        search, record = engine.guide.search, engine.record
-        is_between = isinstance(search, CompiledSearch) and not search.is_ready
-        needs_each_point = record is not None and (record.is_log or not record.is_sample)
-        needs_each_point |= engine.recall.memory is not None
-        is_plain = engine.guide.ranking.custom is None and bool(engine.precedent)
-        return is_between and is_plain and not needs_each_point
-
-    def __init__(self, engine: Engine, function: CompiledFunction) -> None:
-        search, known, space = engine.guide.search, engine.recall.known, engine.task.space
-        assert isinstance(search, CompiledSearch)
-        self.engine, self.search, (layout, rule, _) = engine, search, engine.guide.ranking
-        points = np.empty((len(search.trials), len(space.low)))
+    def __init__(self, engine: Engine, function: CompiledFunction, alarm: Alarm, rows: int) -> None:
+        space, rules, (layout, rule, _) = engine.task.space, engine.rules, engine.guide.ranking
+        self.engine, self.function, self.owner = engine, function, engine.guide.search
+        self.alarm, self.seconds = alarm, 0.0  # that the latest call took
+        points = np.empty((rows, len(space.low)))
         self.batch = batch = Batch(points, engine.counts, engine.precedent)
         self.work = Workspace(
-            *(
-                space.scaling,
-                layout,
-                rule,
-                engine.rules.budget,
-                engine.rules.target_cost,
-                engine.rules.patience,
-            ),
-            *(points, batch.scores, batch.done, np.empty(len(space.low))),
-            *(np.zeros(1, bool), make_record(Slice)),
+            *(space.scaling, layout, rule, rules.budget, rules.target_cost, rules.patience),
+            Table(points, batch.scores, batch.done, layout.inequalities, alarm.flag),
+            np.empty(len(space.low)),
+            make_record(Slice),
         )
-        steps, index = (search.propose_step, search.accept_step), known and known.index
-        data = search.state, engine.ledger, index, space.coding, self.work
-        self.arguments = (function.calls, *steps, *data)
-        key = function.calls_type, type(search.state), type(index), type(space.coding)
-        if key not in _loops:  # working out the types takes as long as 10,000 evaluations
-            state_type = numba.typeof(search.state)
-            _loops[key] = function.compile(
-                _generations,
-                pointer_type(search.propose_step, state_type, types.float64),
-                pointer_type(search.accept_step, state_type, numba.typeof(batch.scores)),
-                *map(numba.typeof, data),
-                types.int64,
-            )
-        self.loop = _loops[key]
 
-    def advance(self, generations: int, until_slow: bool) -> None:
-        engine, reached = self.engine, self.work.slice
-        reached.evaluations, reached.generations = engine.evaluations, 0
-        reached.expected, reached.is_unsettled = engine.rules.expected(engine.evaluations), False
+    def advance(self, generations: int, team: Team | None) -> None:
+        """At most that many generations. The alarm ends them sooner."""
+        engine, search = self.engine, self.owner
+        assert isinstance(search, CompiledSearch)
         if engine.record is not None:
-            generations = min(generations, reached.expected // (SAMPLES * self.search.size) + 1)
+            expected = engine.rules.expected(engine.evaluations)
+            generations = min(generations, expected // (SAMPLES * search.size) + 1)
+        reached = self._begin(generations)
         try:
-            with explaining_counts(self.batch), raising_if_slow(self.work.alarm, until_slow):
-                self.loop(*self.arguments, generations)
+            self._call(_generations, search, team)
         finally:
-            self._catch_up(reached)
+            self._count()
+            if reached.is_unsettled:
+                self._leave_to_python(search)
+            elif engine.record is not None and reached.generations:
+                engine.record.add(self.batch.evaluated(np.arange(reached.end)), dear=False)
 
-    @property
-    def was_slow(self) -> bool:
-        return bool(self.work.alarm[0])
+    def _begin(self, generations: int) -> Slice:
+        engine, reached = self.engine, self.work.slice
+        reached.evaluations, reached.most_generations = engine.evaluations, generations
+        reached.expected, reached.is_unsettled = engine.rules.expected(engine.evaluations), False
+        reached.generations = reached.first = reached.end = 0
+        return reached
 
-    def _catch_up(self, reached: Slice) -> None:
-        engine, batch = self.engine, self.batch
+    def _call(
+        self, loop: Callable[..., None], search: CompiledSearch[Any], team: Team | None, *more: Any
+    ) -> None:
+        engine, known = self.engine, self.engine.recall.known
+        data = search.state, engine.ledger, known and known.index, engine.task.space.coding
+        arguments = *data, team and team.board, self.work, *more
+        compiled = _compiled(loop, self.function, search, arguments)
+        try:
+            with team.at_work(self.work.table) if team else contextlib.nullcontext():
+                self.alarm.wind()
+                started = monotonic()
+                compiled(self.function.calls, search.propose_step, search.accept_step, *arguments)
+                self.seconds = monotonic() - started
+        except WrongCount as error:
+            raise explained(error, self.batch) from None
+
+    def _count(self) -> None:
+        engine, reached = self.engine, self.work.slice
         engine.numbered += int(reached.evaluations) - engine.evaluations
         engine.evaluations = int(reached.evaluations)
         engine.generations += int(reached.generations)
-        rows = batch.done[: reached.points].nonzero()[0]
-        if reached.is_unsettled:
-            self.search.is_ready = True
-            pending = engine.next_batch()
-            assert pending is not None
-            pending.merge(rows, batch.evaluated(rows))
-            engine.is_dear = self.was_slow
-        elif engine.record is not None and reached.generations:
-            engine.record.add(batch.evaluated(rows), dear=False)
+
+    def _leave_to_python(self, search: CompiledSearch[Any]) -> None:
+        """Make the latest generation the pending one, with the values that it has."""
+        first, end, search.is_ready = self.work.slice.first, self.work.slice.end, True
+        pending, rows = self.engine.next_batch(), self.batch.done[first:end].nonzero()[0]
+        assert pending is not None
+        pending.merge(rows, self.batch.evaluated(first + rows))
+
+
+def _compiled(
+    loop: Callable[..., None],
+    function: CompiledFunction,
+    search: CompiledSearch[Any],
+    arguments: tuple[Any, ...],
+) -> Any:
+    key = loop, function.calls_type, *map(type, arguments)
+    if key not in _loops:  # working out the types takes as long as 10,000 evaluations
+        state = numba.typeof(search.state)
+        _loops[key] = function.compile(
+            loop,
+            pointer_type(search.propose_step, state, types.float64),
+            pointer_type(search.accept_step, state, types.float64[:, ::1]),
+            *map(numba.typeof, arguments),
+        )
+    return _loops[key]
 
 
 def _generations(
@@ -134,34 +149,60 @@ def _generations(
     ledger: Ledger,
     known: Index | None,
     coding: Coding | None,
+    board: Ints | None,
     work: Workspace,
-    count: int,
 ) -> None:
-    reached = work.slice
-    for _ in range(count):
-        before = reached.evaluations
-        if before >= reached.expected or has_reached(ledger, work.target_cost):
-            return
-        if has_waited(ledger, before, work.patience):
-            return
-        progress = before / reached.expected
+    reached, table = work.slice, work.table
+    while may_go_on(ledger, work):
+        before, progress = reached.evaluations, reached.evaluations / reached.expected
         size = propose(state, progress)
-        points, scores = work.points[:size], work.scores[:size]
-        reached.points, reached.is_unsettled = size, True
-        for i in range(size):
-            work.done[i] = False
-        to_codes(work.scaling, state.trials, points)
-        if coding is not None:
-            to_units(coding, points)
-        if size > work.budget - before:
+        if not lay_out(state.trials, 0, size, known, coding, work):
             return
-        if known is not None:  # noqa: SIM102 (numba drops this branch only if it stands alone)
-            if holds_any(known, points):
-                return
-        inequalities = work.layout.inequalities
-        if not evaluate_points(calls, points, scores, work.done, inequalities, work.x, work.alarm):
+        if not evaluate_rows(calls, board, table, 0, size, work.x):
             return
+        points, scores = table.points[:size], table.scores[:size]
         book(ledger, before, points, scores, state.scores, work.layout, work.rule, progress)
         accept(state, scores)
-        reached.evaluations, reached.is_unsettled = before + size, False
-        reached.generations += 1
+        count_settled(reached)
+
+
+@subroutine
+def may_go_on(ledger: Ledger, work: Workspace) -> bool:
+    reached = work.slice
+    return not (
+        reached.generations >= reached.most_generations
+        or reached.evaluations >= reached.expected
+        or has_reached(ledger, work.target_cost)
+        or has_waited(ledger, reached.evaluations, work.patience)
+    )
+
+
+@subroutine
+def lay_out(
+    trials: Floats,
+    first: int,
+    size: int,
+    known: Index | None,
+    coding: Coding | None,
+    work: Workspace,
+) -> bool:
+    """Put a generation into the table. Returns False if only Python can deal with it."""
+    reached, points = work.slice, work.table.points[first : first + size]
+    reached.first, reached.end, reached.is_unsettled = first, first + size, True
+    done = work.table.done[first:]
+    for i in range(size):
+        done[i] = False
+    to_codes(work.scaling, trials, points)
+    if coding is not None:
+        to_units(coding, points)
+    if known is not None:  # noqa: SIM102 (numba drops this branch only if it stands alone)
+        if holds_any(known, points):
+            return False
+    return bool(size <= work.budget - reached.evaluations)
+
+
+@subroutine
+def count_settled(reached: Slice) -> None:
+    reached.evaluations += reached.end - reached.first
+    reached.generations += 1
+    reached.is_unsettled = False

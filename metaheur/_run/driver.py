@@ -1,6 +1,7 @@
 """The loop behind `minimize`: evaluate generations until a rule says stop."""
 
 import contextlib
+import functools
 import math
 from collections.abc import Callable
 from time import monotonic
@@ -8,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
-from metaheur._evaluation.batch import SLOW, UNWATCHED, Batch, Watch
-from metaheur._evaluation.in_python import evaluate_in_python
-from metaheur._evaluation.on_workers import Workforce
+from metaheur._evaluation.alarm import Alarm
+from metaheur._evaluation.batch import UNWATCHED, Batch, Watch
+from metaheur._evaluation.in_process import InProcess
+from metaheur._evaluation.on_workers import Workforce, are_own_threads
 from metaheur._problem.compiled_function import CompiledFunction
 from metaheur._problem.evaluated import Evaluated
 from metaheur._problem.variables.whereabouts import naming
-from metaheur._run.compiled_loop import CompiledLoop
 from metaheur._run.dispatcher import Dispatcher
 from metaheur._run.engine import Engine
 from metaheur._run.guide import TimeIsUp
@@ -24,10 +25,9 @@ from metaheur._run.pace import Pace
 from metaheur._run.progress import ProgressBar
 from metaheur._run.report import report
 from metaheur._run.result import Result
+from metaheur._run.slices import Slices
 from metaheur._run.stop_rules import Clock
 from metaheur._warn import remembering
-
-SLICE_SECONDS = SLOW / 2  # how long the compiled loop should run before Python gets a turn
 
 
 class Driver:
@@ -50,7 +50,9 @@ class Driver:
         self.is_in_process = workers == 1 and timeout == math.inf
         self.function = function.forgiving() if forgive else function
         self.compiled = None if forgive else CompiledFunction.of(function)
-        self.loop: CompiledLoop | None = None
+        self.alarm = Alarm()
+        self.here = functools.partial(InProcess(self.function, self.compiled).evaluate, self.alarm)
+        self.has_own_threads = bool(self.compiled) and are_own_threads(workers, timeout, function)
         self.workforce: Workforce | None = None
         self.guard = InterruptGuard(with_sigterm=keeper is not None)
         self.resources = contextlib.ExitStack()
@@ -69,6 +71,7 @@ class Driver:
             self.guard,
             self.resources,
             contextlib.closing(engine),
+            contextlib.closing(self.alarm),
             remembering(engine.warnings),
             naming(engine.task.space.named),
         ):
@@ -96,21 +99,22 @@ class Driver:
     def _generations(self, watch: Watch) -> str:
         """Run until something stops it, and return the reason unless the engine is done."""
         engine, keeper, bar = self.engine, self.keeper, None
-        engine.guide.deadline = watch.deadline
+        engine.guide.deadline = self.alarm.deadline = watch.deadline
         engine.rules.clock = Clock(monotonic(), watch.deadline, engine.evaluations)
         if self.progress:
             bar = self.resources.enter_context(contextlib.closing(ProgressBar(engine)))
         dispatcher, reason = None, ""
         if engine.pace.is_asynchronous and not self.is_in_process:
             dispatcher = Dispatcher(engine, self._workforce(), keeper, self.guard)
+        slices = self._slices()
         while (may_start := not (reason or engine.done)) or (
             dispatcher and dispatcher.workforce.running
         ):
             before = engine.generations
             if dispatcher:
                 dispatcher.step(may_start=may_start)
-            elif self.compiled and self._can_stay_compiled():
-                self._compiled_slice(self.compiled, watch.deadline)
+            elif slices and slices.suit(self.generation_seconds):
+                self._one_slice(slices)
             else:
                 self._one_generation(watch)
             if bar:
@@ -144,7 +148,7 @@ class Driver:
 
     def _evaluate(self, batch: Batch, watch: Watch = UNWATCHED) -> bool:
         if self.is_in_process:
-            return evaluate_in_python(self.function, batch, watch)
+            return self.here(batch, watch)
         workforce = self._workforce()
         workforce.has_batch_size = bool(self.engine.pace.batch_size)
         return workforce.evaluate(batch, watch)
@@ -158,6 +162,7 @@ class Driver:
                 is_urgent=bool(self.keeper),
                 timeout=self.timeout,
                 forgive=self.forgive,
+                here=self.here if self.has_own_threads else None,
             )
             self.workforce = self.resources.enter_context(workforce)
         return self.workforce
@@ -167,25 +172,19 @@ class Driver:
         if self.keeper.after_call(self.engine, batch, seconds, points):
             self.guard.shield(self.keeper.flush, self.engine)
 
-    def _can_stay_compiled(self) -> bool:
-        # Slow generations gain nothing there, and Python can stop between their points.
-        is_fast = self.generation_seconds < SLICE_SECONDS / 2
-        is_alone = self.is_in_process and self.callback is None and not self.engine.is_noisy
-        return is_fast and is_alone and CompiledLoop.suits(self.engine)
+    def _slices(self) -> Slices | None:
+        """None if the run has no use for the compiled loop."""
+        is_here = self.is_in_process or self.has_own_threads
+        if not (self.compiled and is_here) or self.callback or self.engine.is_noisy:
+            return None
+        threads = 1 if self.is_in_process else self.workers
+        slices = Slices(self.engine, self.compiled, self.alarm, threads)
+        return self.resources.enter_context(contextlib.closing(slices))
 
-    def _compiled_slice(self, function: CompiledFunction, deadline: float) -> None:
-        engine = self.engine
-        if self.loop is None or self.loop.search is not engine.guide.search:
-            self.loop = CompiledLoop(engine, function)
-        started, before = monotonic(), engine.generations
-        seconds = min(SLICE_SECONDS, max(deadline - started, 0.0))
+    def _one_slice(self, slices: Slices) -> None:
         if self.keeper:
             self.keeper.collect(None)
-        generations = max(1, int(seconds / max(self.generation_seconds, 1e-7)))
-        self.guard.shield(self.loop.advance, generations, bool(self.keeper) or deadline < math.inf)
-        self.generation_seconds = (monotonic() - started) / max(engine.generations - before, 1)
-        if self.loop.was_slow:
-            self.generation_seconds = SLOW
+        self.generation_seconds = self.guard.shield(slices.advance, self.generation_seconds)
 
     def _rescue(self, error: BaseException) -> None:
         """Keep what the run has found, in its files and on the exception."""

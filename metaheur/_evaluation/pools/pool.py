@@ -33,7 +33,7 @@ def check_workers(workers: Any) -> Any:
     if is_dask_client(workers) or isinstance(workers, futures.Executor):
         return workers
     try:
-        return _core_count() if workers == -1 else check.whole("workers", workers, 1, 4096)
+        return core_count() if workers == -1 else check.whole("workers", workers, 1, 4096)
     except (TypeError, ValueError) as error:
         raise type(error)(
             f"workers is {workers!r}; expected a positive whole number, -1 for all cores, "
@@ -54,7 +54,7 @@ class Pool:
 
     def __enter__(self) -> Self:
         self._crew = self._hire()
-        self._guessed_size = 0 if self._crew.size else _core_count()
+        self._guessed_size = 0 if self._crew.size else core_count()
         return self
 
     def __exit__(self, kind: Any, error: BaseException | None, trace: Any) -> None:
@@ -145,7 +145,7 @@ class Pool:
         if is_number:  # these two modules would slow every import of the package
             from metaheur._evaluation.pools.processes import Processes
 
-            return Processes(workers, _core_count(), shared, timeout)
+            return Processes(workers, core_count(), shared, timeout)
         if is_dask_client(workers):
             from metaheur._evaluation.pools.dask_tasks import DaskTasks
 
@@ -153,7 +153,7 @@ class Pool:
         return UsersProcesses(workers, shared, timeout)
 
 
-def _core_count() -> int:
+def core_count() -> int:
     import loky
 
     # Asking for its current number would start numba's threads.

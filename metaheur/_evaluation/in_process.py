@@ -1,0 +1,90 @@
+"""Evaluation in the calling thread, by compiled code where that is possible and pays."""
+
+import functools
+from collections.abc import Callable
+from time import monotonic
+
+import numba
+import numpy as np
+
+from metaheur._arrays import Bools, Floats
+from metaheur._evaluation.alarm import Alarm
+from metaheur._evaluation.batch import SLOW, UNWATCHED, Batch, Watch
+from metaheur._evaluation.compiled import evaluate_points, explained
+from metaheur._evaluation.held import Held, hold
+from metaheur._evaluation.in_python import evaluate_in_python
+from metaheur._jit import specialised
+from metaheur._problem.compiled_function import CompiledFunction, WrongCount
+from metaheur._problem.function import Function
+
+WORTH_LOADING = 1000  # calls from Python take about as long as loading the kernel does
+
+
+class InProcess:
+    """Without an `alarm`, nothing stops compiled code before the end of its batch."""
+
+    def __init__(
+        self, function: Function, compiled: CompiledFunction | None, *, is_eager: bool = False
+    ) -> None:
+        self.function, self.compiled = function, compiled
+        self._python_calls_left = 0 if is_eager else WORTH_LOADING
+        self._kernel: Callable[[Floats, Floats, Bools, int, int, Bools], int] | None = None
+
+    def evaluate(self, alarm: Alarm | None, batch: Batch, watch: Watch = UNWATCHED) -> bool:
+        """Evaluate the open points of `batch`. Returns False if the watch ended that early."""
+        if self.compiled is None or not batch.precedent:  # compiled code needs the counts
+            return evaluate_in_python(self.function, batch, watch)
+        if self._python_calls_left > 0:
+            self._python_calls_left -= len(batch.open_rows())
+            return evaluate_in_python(self.function, batch, watch)
+        kernel = self._kernel = self._kernel or _loaded(self.compiled, batch)
+        flag = _SILENT if alarm is None else alarm.flag
+        while True:
+            started = monotonic()
+            if alarm is not None:
+                alarm.wind()
+            try:
+                count = kernel(
+                    batch.points, batch.scores, batch.done, batch.end, batch.counts[0], flag
+                )
+            except WrongCount as error:
+                raise explained(error, batch) from None
+            seconds, should_stop = monotonic() - started, None
+            if watch.after_call and count:  # only the last of those points can have been slow
+                should_stop = watch.after_call(batch, seconds, 1 if seconds >= SLOW else count)
+            if not flag[0] or not len(batch.open_rows()):
+                return True
+            if should_stop or monotonic() >= watch.deadline:
+                return False
+
+
+_SILENT = np.zeros(1, bool)
+
+
+def _loaded(compiled: CompiledFunction, batch: Batch) -> Callable[..., int]:
+    held = specialised(hold, (compiled.calls_type,), may_allocate=True)(compiled.calls)
+    own = held, np.empty(batch.points.shape[1])
+    types = map(numba.typeof, (*own, batch.scores, batch.scores, batch.done, 0, 0, _SILENT))
+    return functools.partial(specialised(_evaluate_open, tuple(types), may_allocate=True), *own)
+
+
+def _evaluate_open(
+    held: Held,
+    x: Floats,
+    points: Floats,
+    scores: Floats,
+    done: Bools,
+    end: int,
+    inequalities: int,
+    alarm: Bools,
+) -> int:
+    """Returns how many it has evaluated."""
+    count = 0
+    for i in range(end):
+        if not done[i]:
+            row, count = slice(i, i + 1), count + 1
+            if not evaluate_points(
+                held.calls, points[row], scores[row], done[row], inequalities, x, alarm
+            ):
+                break
+    return count

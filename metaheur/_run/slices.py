@@ -1,0 +1,68 @@
+"""When the compiled loop takes a run over, and with how many threads."""
+
+import math
+
+from metaheur._evaluation.alarm import Alarm
+from metaheur._evaluation.batch import SLOW
+from metaheur._evaluation.pools.pool import core_count
+from metaheur._evaluation.team import Team
+from metaheur._problem.compiled_function import CompiledFunction
+from metaheur._run.compiled_loop import CompiledLoop
+from metaheur._run.engine import Engine
+from metaheur._run.staffing import Staffing
+from metaheur._run.stop_rules import UNLIMITED
+from metaheur._search.compiled import CompiledSearch
+
+
+class Slices:
+    """Each slice is one call of the loop. It lasts until the alarm, unless it is a trial."""
+
+    def __init__(
+        self, engine: Engine, function: CompiledFunction, alarm: Alarm, threads: int
+    ) -> None:
+        self.engine, self.function, self.alarm, self.threads = engine, function, alarm, threads
+        self.staffing = Staffing() if threads > 1 else None
+        self._loop: CompiledLoop | None = None
+        self._team: Team | None = None
+
+    def suit(self, generation_seconds: float) -> bool:
+        engine, search, record = self.engine, self.engine.guide.search, self.engine.record
+        if not isinstance(search, CompiledSearch) or search.is_ready or engine.recall.memory:
+            return False
+        # Slow generations gain nothing there, and Python saves their points one by one.
+        is_fast = generation_seconds < SLOW / 4
+        needs_each_point = record is not None and (record.is_log or not record.is_sample)
+        is_plain = engine.guide.ranking.custom is None and bool(engine.precedent)
+        return is_fast and is_plain and not needs_each_point
+
+    def advance(self, generation_seconds: float) -> float:
+        """Returns the seconds for a generation, measured anew."""
+        engine, staffing, loop = self.engine, self.staffing, self._fitting_loop()
+        before = engine.evaluations
+        most = math.ceil(staffing.seconds / generation_seconds) if staffing else UNLIMITED
+        loop.advance(most, self._hired() if staffing and staffing.wants_team else None)
+        generations, points = int(loop.work.slice.generations), engine.evaluations - before
+        if loop.seconds >= SLOW:  # the alarm waited for one evaluation, which must not be lost
+            engine.is_dear = engine.pending is not None
+            return SLOW
+        if staffing and generations:
+            staffing.note(loop.seconds, points, generations)
+        return max(loop.seconds / max(generations, 1), 1e-7)
+
+    def close(self) -> None:
+        if self._team is not None:
+            self._team.close()
+
+    def _hired(self) -> Team | None:
+        """Threads that stay awake need a core each."""
+        if self._team is None and (size := min(self.threads, core_count())) > 1:
+            self._team = Team(self.engine.task.function, size)
+        return self._team
+
+    def _fitting_loop(self) -> CompiledLoop:
+        search = self.engine.guide.search
+        if self._loop is None or self._loop.owner is not search:
+            assert isinstance(search, CompiledSearch)
+            rows = len(search.trials)
+            self._loop = CompiledLoop(self.engine, self.function, self.alarm, rows)
+        return self._loop
