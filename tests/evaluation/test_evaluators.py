@@ -7,9 +7,9 @@ import pytest
 from numba.core import event
 
 from metaheur import UPSO, FunctionProblem
+from metaheur._evaluation import in_process
 from metaheur._problem.compiled_function import CompiledFunction
 from metaheur._problem.task import make_task
-from metaheur._run import driver
 from tests.functions import (
     BOX,
     balance,
@@ -75,10 +75,12 @@ COMPILED_FORMS = {
 
 @pytest.mark.parametrize("form", COMPILED_FORMS)
 def test_compiled_functions_run_without_python_and_give_the_same_result(form, monkeypatch):
-    problem, batches, evaluate = COMPILED_FORMS[form](), [], driver.evaluate_in_python
+    problem, batches, evaluate = COMPILED_FORMS[form](), [], in_process.evaluate_in_python
     in_python = FunctionProblem(lambda x: problem.objective(x), BOX, None, problem.inequalities)
     expected = run(in_python, 20_000)
-    monkeypatch.setattr(driver, "evaluate_in_python", lambda *a: batches.append(0) or evaluate(*a))
+    monkeypatch.setattr(
+        in_process, "evaluate_in_python", lambda *a: batches.append(0) or evaluate(*a)
+    )
     assert run(problem, 20_000) == expected
     assert len(batches) < expected.nit / 10
 
