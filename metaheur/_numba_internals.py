@@ -144,11 +144,27 @@ def cache_safely(dispatcher: Any) -> bool:
     try:
         cache = dispatcher._cache
         cache._cache_file = _CheckedFiles(cache._cache_file)
-        cache.load_overload = _or_else(cache.load_overload, cache.flush)
+        cache.load_overload = _or_else(_loader_of(cache), cache.flush)
         cache.save_overload = _or_else(cache.save_overload, cache.flush)
     except AttributeError:
         return False
     return True
+
+
+def _loader_of(cache: Any) -> Any:
+    """numba's own first imports all that it can compile, which takes longer than a small run.
+
+    The machine code of our kernels needs only numba's runtime.
+    """
+    start_runtime = _part("runtime", "rtsys.initialize")
+    if not (start_runtime and hasattr(cache, "_load_overload")):
+        return cache.load_overload
+
+    def load(signature: Any, context: Any) -> Any:
+        start_runtime(context)
+        return cache._load_overload(signature, context)
+
+    return load
 
 
 def _or_else(action: Callable[..., Any], start_anew: Callable[[], None]) -> Callable[..., Any]:

@@ -1,8 +1,11 @@
+import gc
 import shutil
 from pathlib import Path
 
 import numba
 import numpy as np
+import pytest
+from numba.core import event
 
 from metaheur import UPSO, DifferentialEvolution, FunctionProblem, _jit, _numba_internals
 from metaheur.constraints import EpsilonConstraint, StaticPenalty
@@ -32,6 +35,46 @@ def test_threads_and_processes_share_a_cold_cache_and_later_ones_compile_nothing
     first, second = (start_python(RUN, NUMBA_CACHE_DIR=tmp_path) for _ in range(2))
     assert sorted([output_of(first), output_of(second)])[-1] == "{0.0} True\n"
     assert output_of(start_python(RUN, NUMBA_CACHE_DIR=tmp_path)) == "{0.0} False\n"
+
+
+def test_cached_kernels_run_without_the_rest_of_numbas_compiler():
+    code = """
+        import sys, metaheur
+        print(metaheur.minimize(lambda x: x @ x, [(-5, 5)] * 5, max_evaluations=2025, seed=1).nfev)
+        print(*sys.modules)
+    """
+    output_of(start_python(code))  # fills the cache
+    evaluations, *modules = output_of(start_python(code)).split()
+    assert evaluations == "2025"
+    assert not {"numba.np.arraymath", "scipy.linalg"} & set(modules)
+
+
+def test_a_subroutine_is_compiled_once_and_gets_no_machine_code_of_its_own():
+    @_jit.subroutine
+    def twice(x):
+        return 2 * x
+
+    @_jit.subroutine
+    def four_times(x):
+        return twice(twice(x))
+
+    with event.install_recorder("numba:compile") as compiled:
+        assert numba.njit(lambda x: twice(x) + four_times(x))(1.5) == 9
+    started = [each.data["dispatcher"] for _, each in compiled.buffer if each.is_start]
+    (once,) = (each for each in started if each.py_func is twice)
+    (result,) = once.overloads.values()
+    assert not result.library.get_pointer_to_function(result.fndesc.llvm_func_name)
+
+
+@pytest.mark.parametrize("collects", [False, True])
+def test_a_failed_compilation_leaves_the_garbage_collector_as_it_was(collects):
+    (gc.enable if collects else gc.disable)()
+    try:
+        with pytest.raises(numba.TypingError):
+            _jit.specialised(lambda: open("file"), ())  # noqa: SIM115
+        assert gc.isenabled() == collects
+    finally:
+        gc.enable()
 
 
 def test_it_runs_where_no_cache_can_be_written(tmp_path):

@@ -5,12 +5,11 @@ from functools import partial
 from typing import TypeAlias
 
 import numpy as np
-from scipy import linalg, sparse
-from scipy.sparse.linalg import splu
+import scipy  # it loads its parts at their first use, which most runs never come to
 
 from metaheur._arrays import Floats
 
-Matrix: TypeAlias = "Floats | sparse.csr_array[np.float64]"
+Matrix: TypeAlias = "Floats | scipy.sparse.csr_array[np.float64]"
 Solver: TypeAlias = Callable[[Floats], Floats]
 
 BLOCK = 128  # rows in one piece of dense work
@@ -23,7 +22,7 @@ def compact(rows: Floats) -> Matrix:
     if len(rows) <= BLOCK:
         return rows
     sharing = np.count_nonzero(rows, axis=0)
-    return sparse.csr_array(rows) if sharing @ sharing < BLOCK * len(rows) ** 1.5 else rows
+    return scipy.sparse.csr_array(rows) if sharing @ sharing < BLOCK * len(rows) ** 1.5 else rows
 
 
 def factorise(
@@ -38,18 +37,20 @@ def factorise(
             block = slice(start, start + BLOCK)
             table[start:, block] = rows[start:] @ (rows[block] * weights).T
     else:
-        product = rows @ sparse.diags_array(weights) @ rows.T
+        product = rows @ scipy.sparse.diags_array(weights) @ rows.T
         if product.nnz <= MOST_NEIGHBOURS * count:
             diagonal = diagonal + STIFFENING * product.diagonal()
             try:
-                system = (product + sparse.diags_array(diagonal)).tocsc()
-                return splu(system, "MMD_AT_PLUS_A", diag_pivot_thresh=0.0).solve
+                system = (product + scipy.sparse.diags_array(diagonal)).tocsc()
+                return scipy.sparse.linalg.splu(
+                    system, "MMD_AT_PLUS_A", diag_pivot_thresh=0.0
+                ).solve
             except RuntimeError as error:
-                raise linalg.LinAlgError from error
+                raise scipy.linalg.LinAlgError from error
         table = product.toarray()
     table[np.diag_indices(count)] += diagonal + STIFFENING * table.diagonal()
     _cholesky(table, check_clock)
-    return partial(linalg.cho_solve, (table.T, False), check_finite=False)
+    return partial(scipy.linalg.cho_solve, (table.T, False), check_finite=False)
 
 
 def _cholesky(table: Floats, check_clock: Callable[[], None]) -> None:
@@ -59,5 +60,7 @@ def _cholesky(table: Floats, check_clock: Callable[[], None]) -> None:
         block = slice(start, start + BLOCK)
         panel = table[start:, block] - table[start:, :start] @ table[block, :start].T
         table[block, block] = corner = np.linalg.cholesky(panel[:BLOCK])
-        below = linalg.solve_triangular(corner, panel[BLOCK:].T, lower=True, check_finite=False)
+        below = scipy.linalg.solve_triangular(
+            corner, panel[BLOCK:].T, lower=True, check_finite=False
+        )
         table[start + BLOCK :, block] = below.T
