@@ -194,11 +194,6 @@ class CmaSearch(CompiledSearch[Strategy]):
     def size(self) -> int:
         return int(self.state.course.offspring)
 
-    @property
-    def has_converged(self) -> bool:
-        """Whether its first run has ended."""
-        return bool(self.state.course.restarts)
-
     def race_against(self, cost: float) -> None:
         """A run that settles far above this cost, which was reached elsewhere, ends early."""
         self.state.course.rival = cost
@@ -316,7 +311,8 @@ def draw_steps(strategy: Strategy, k: int) -> None:
 
 
 @kernel
-def accept(strategy: Strategy, scores: Floats) -> None:
+def accept(strategy: Strategy, scores: Floats) -> bool:
+    """Returns whether its first run has ended."""
     order = strategy.order[: len(scores)]
     sort_rows(scores, order, strategy.ends)
     strategy.course.age += 1
@@ -329,6 +325,7 @@ def accept(strategy: Strategy, scores: Floats) -> None:
     best, median = scores[order[0]], scores[order[len(order) // 2]]
     if has_stalled(strategy, best, median) or not (is_sound and spread > NARROWEST_SPREAD):
         restart(strategy, best)
+    return strategy.course.restarts > 0
 
 
 @subroutine

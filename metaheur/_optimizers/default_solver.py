@@ -17,6 +17,7 @@ from metaheur._optimizers.portfolio.surrogate.prelude import is_short
 from metaheur._problem.variables.kinds import nominal
 from metaheur._search.generational import Generational
 from metaheur._search.protocol import Opening, Request, Search
+from metaheur._search.stint import Delegating, Stint
 from metaheur._search.storable import Demand, News
 from metaheur._search.stored import Arrays, Stored, named
 
@@ -54,7 +55,7 @@ class DefaultSolver(Optimizer):
         return Portfolio(opening)
 
 
-class Portfolio(Generational):
+class Portfolio(Generational, Delegating):
     """Runs the schedule's episodes.
 
     An episode is a generator, which cannot be stored. So snapshots are taken between two of them,
@@ -118,6 +119,20 @@ class Portfolio(Generational):
 
     def learn(self, scores: Floats) -> None:
         self._scores = scores
+
+    @property
+    def stint(self) -> Stint | None:
+        stint = self.schedule.land.stint
+        return None if stint is None or np.isnan(self._scores).any() else stint
+
+    def hand_over(self, stint: Stint) -> None:
+        assert self._episode is not None
+        stint.is_handed_over = True
+        with np.errstate(all="ignore"):
+            self._episode.send(self._scores)
+
+    def take_back(self, stint: Stint, trials: Floats, scores: Floats) -> None:
+        stint.trials, self._scores = trials, scores
 
     @property
     def snapshot_at(self) -> int:

@@ -128,6 +128,7 @@ class Counters:
     archived: int
     updates: int  # of the memory
     start: float  # the run's progress when this search began; negative until its first step
+    rival: float  # the lowest cost that was reached elsewhere
 
 
 class Population(NamedTuple):
@@ -159,12 +160,9 @@ class ShadeSearch(CompiledSearch[Population]):
     def size(self) -> int:
         return int(self.state.counters.members)
 
-    def has_converged(self, rival: float) -> bool:
-        """Whether the members are feasible, and too much alike to overtake the cost `rival`."""
-        scores = self.kept[: self.size]
-        lowest, highest = scores[:, MERIT].min(), scores[:, MERIT].max()
-        are_alike = highest - lowest <= max(1e-2 * (lowest - rival), 1e-12 * abs(rival))
-        return bool(are_alike and not scores[:, TIER].any())
+    def race_against(self, cost: float) -> None:
+        """Members that are too much alike to overtake this cost count as converged."""
+        self.state.counters.rival = cost
 
     def _per_trial(self) -> list[Floats]:
         rows = len(self.trials)
@@ -300,7 +298,8 @@ def draw_partners(population: Population, current: int) -> tuple[int, int]:
 
 
 @kernel
-def accept(population: Population, scores: Floats) -> None:
+def accept(population: Population, scores: Floats) -> bool:
+    """Returns whether the members have converged."""
     f_sum = f_squares = cr_sum = cr_squares = 0.0
     for i in range(len(scores)):
         if beats(population.scores[i], scores[i]):
@@ -320,6 +319,18 @@ def accept(population: Population, scores: Floats) -> None:
         memory_cr[slot] = 0.5 * (memory_cr[slot] + (cr_squares / cr_sum if cr_sum > 0 else 0.0))
         population.memory_angle[slot] = lowest_angle(memory_f[slot])
         population.counters.updates += 1
+    return are_alike(population.scores[: len(scores)], population.counters.rival)
+
+
+@subroutine
+def are_alike(scores: Floats, rival: float) -> bool:
+    """Whether all are feasible, and too close to each other to overtake `rival`."""
+    lowest, highest, are_feasible = math.inf, -math.inf, True
+    for i in range(len(scores)):
+        lowest, highest = min(lowest, scores[i, MERIT]), max(highest, scores[i, MERIT])
+        are_feasible &= scores[i, TIER] == 0
+    best = min(rival, lowest)
+    return are_feasible and highest - lowest <= max(1e-2 * (lowest - best), 1e-12 * abs(best))
 
 
 @subroutine

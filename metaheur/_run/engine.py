@@ -55,6 +55,7 @@ class Engine:
         self.counts, self.precedent = Counts(), ""  # as in a `Batch`
         self.ledger = Ledger.empty(len(task.space.low), self.counts)
         self.evaluations = self.generations = self.failures = self.numbered = 0  # those settled
+        self.since_recall = 0  # generations in a row that had new points only
         self.first_error: str | None = None
         self.warnings: list[str] = []  # those that come once
         self.record: Record | None = None
@@ -114,7 +115,7 @@ class Engine:
             size = self.pace.batch_size or 1
             self.put_out(self.take(Demand(size, size)))
         elif self.pending is None:
-            self.request = request = self._request(self.numbered, self.evaluations)
+            self.request = request = self.request_at(self.numbered, self.evaluations)
             try:
                 points = self.guide.propose(request, self.generations, self.rules.planned)
                 batch = Batch(points, self.counts, self.precedent)
@@ -132,7 +133,7 @@ class Engine:
             self.wake()
         spent = self.evaluations + len(self.out)
         demand = demand._replace(wanted=min(demand.wanted, self.rules.budget - spent))
-        self.request = self._request(spent, spent)
+        self.request = self.request_at(spent, spent)
         try:
             points = self.stream.take(self.request, demand, self.counts, self.rules.planned)
         except BaseException:
@@ -195,6 +196,7 @@ class Engine:
                 points, scores = points[batch.paid], scores[batch.paid]
             enter(self.ledger, self.evaluations, points, scores)
         self._count(batch, len(points))
+        self.since_recall = self.since_recall + 1 if batch.recalled is None else 0
         if search is not None:
             try:
                 guide.accept(self.request, batch)
@@ -254,6 +256,10 @@ class Engine:
         if counts != self.counts:
             self.ledger, self.counts = self.ledger.widened(self.counts, counts), counts
 
+    def request_at(self, first: int, spent: int) -> Request:
+        expected = self.rules.expected(spent)
+        return Request(first, max(expected - spent, 1), spent / expected)
+
     def close(self) -> None:
         self.guide.close()
 
@@ -261,10 +267,6 @@ class Engine:
     def _awaited(self) -> tuple[Request, Floats] | None:
         """The generation whose values the search waits for."""
         return None if self.pending is None or self.stream else (self.request, self.pending.points)
-
-    def _request(self, first: int, spent: int) -> Request:
-        expected = self.rules.expected(spent)
-        return Request(first, max(expected - spent, 1), spent / expected)
 
     def _settle_arrivals(self, batch: Batch, stream: Stream) -> None:
         arrived, rest = batch.part(batch.done), batch.part(~batch.done)

@@ -1,12 +1,13 @@
 """What a run remembers of its latest points, so that it evaluates none of them again."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from metaheur._arrays import Floats, Ints
 from metaheur._evaluation.batch import Batch
-from metaheur._jit import call_unchecked, kernel
+from metaheur._jit import call_unchecked, kernel, subroutine
 from metaheur._problem.evaluated import Counts, Evaluated
 from metaheur._problem.scores import OBJECTIVE, copy_row
 from metaheur._problem.variables.space import Space
@@ -17,37 +18,51 @@ MOST_ROWS, MOST_NUMBERS = 2**18, 2**22  # at either, the older half is forgotten
 UNSEEN, TWIN = -1, -2  # a twin is unseen too, but equals an earlier point of its batch
 
 
-class Memory:
+class Shelves(NamedTuple):
     """A digest of 106 bits stands for each point, so a row takes little room in any dimension."""
 
-    _index: Index
-    _outputs: Floats
-    _size: int
+    digests: Index
+    outputs: Floats
+    size: Ints  # one number
+    latest: Index  # the digests of the points that were looked up last,
+    found: Ints  # and for each its row, `UNSEEN` or `TWIN`
+
+
+class Memory:
+    _shelves: Shelves
     _counts: Counts
+    _looked_up: Floats | None  # the points whose digests are the latest
 
     def __init__(self, space: Space) -> None:
         self.space, self.cells = space, math.prod(space.sizes)
         self._refill(np.empty((0, DIGEST)), np.empty((0, 1)), Counts())
-        self._scratch = Index.with_room(np.empty((0, DIGEST)))
 
     @property
     def has_all(self) -> bool:
         """Whether the variables form a grid, and it holds each point of it."""
-        return self._size >= self.cells
+        return self.cells < math.inf and self._size >= self.cells
+
+    def shelves_for(self, count: int) -> Shelves:
+        """For kernels that look up as many points at once."""
+        self._looked_up = None
+        if count > len(self._shelves.found):
+            self._shelves = Shelves(*self._shelves[:3], *_room_to_look_up(2 * count))
+        return self._shelves
 
     def recall(self, batch: Batch, repeated: int) -> None:
         """Fill in the points that were seen, but for the row `repeated`, if there is one.
 
         Twins cost nothing either, and hold NaN until `fill_twins`.
         """
-        found, any_found = self._find(batch.points)
-        if not any_found:
+        if not self._look_up(batch.points):
             return
+        found = self._shelves.found[: len(batch.points)]
         if 0 <= repeated < len(found):
             found[repeated] = UNSEEN
         found[batch.done] = UNSEEN
         rows = (found >= 0).nonzero()[0]
-        batch.merge(rows, Evaluated(batch.points[rows], self._outputs[found[rows]], self._counts))
+        outputs = self._shelves.outputs[found[rows]]
+        batch.merge(rows, Evaluated(batch.points[rows], outputs, self._counts))
         batch.scores[found == TWIN] = np.nan
         batch.done[found == TWIN] = True
         batch.recalled = batch.done.copy()
@@ -59,23 +74,22 @@ class Memory:
 
     def add(self, points: Floats, scores: Floats, counts: Counts) -> None:
         if counts != self._counts:
-            wider, rows = counts.union(self._counts), slice(self._size)
-            outputs = self._counts.widen(self._outputs[rows], wider)
-            self._refill(self._index.points[rows], outputs, wider)
+            wider, (index, outputs, *_) = counts.union(self._counts), self._shelves
+            rows = slice(self._size)
+            self._refill(index.points[rows], self._counts.widen(outputs[rows], wider), wider)
             scores = counts.widen_scores(scores, wider)
-        arguments = np.ascontiguousarray(points), np.ascontiguousarray(scores)
-        self._size = call_unchecked(_add, self._index, self._outputs, *arguments, self._size)
-        if self._size == len(self._outputs):  # some may not have fitted
+        if not self._store(points, scores):  # some may not have fitted
             self._forget_older_half()
-            latest = (table[len(table) - min(len(table), self._size - 1) :] for table in arguments)
-            self._size = call_unchecked(_add, self._index, self._outputs, *latest, self._size)
+            latest = slice(len(points) - min(len(points), self._size - 1), None)
+            self._store(points[latest], scores[latest])
 
     def add_rows(self, rows: Evaluated) -> None:
         self.add(rows.points, np.pad(rows.outputs, ((0, 0), (OBJECTIVE, 0))), rows.counts)
 
     def unseen(self, points: Floats, out: Floats) -> Floats:
         """Those of `points` that it does not hold, once each, unless they are among `out`."""
-        found = self._find(np.concatenate([out, points]))[0][len(out) :]
+        self._look_up(np.concatenate([out, points]))
+        found = self._shelves.found[len(out) : len(out) + len(points)]
         return np.compress(found == UNSEEN, points, axis=0)
 
     def shuffled_cells(self, rng: np.random.Generator) -> Floats:
@@ -85,10 +99,8 @@ class Memory:
         return self.space.grid_points(rng.permutation(int(self.cells)))
 
     def snapshot(self) -> Arrays:
-        rows = slice(self._size)
-        return named(
-            digests=self._index.points[rows], outputs=self._outputs[rows], counts=self._counts
-        )
+        rows, (index, outputs, *_) = slice(self._size), self._shelves
+        return named(digests=index.points[rows], outputs=outputs[rows], counts=self._counts)
 
     def restore(self, stored: Stored, widest: Counts) -> None:
         counts = Counts(*stored.array("counts", 2, dtype=np.int64).tolist())
@@ -96,57 +108,80 @@ class Memory:
         digests = stored.array("digests", None, DIGEST)
         self._refill(digests, stored.array("outputs", len(digests), counts.width), counts)
 
-    def _find(self, points: Floats) -> tuple[Ints, bool]:
-        """For each point its row, `UNSEEN` or `TWIN`; and whether any is not `UNSEEN`."""
-        if len(points) > len(self._scratch.points):
-            self._scratch = Index.with_room(np.empty((2 * len(points), DIGEST)))
-        points, rows = np.ascontiguousarray(points), np.empty(len(points), np.int64)
-        return rows, call_unchecked(_find, self._index, self._scratch, points, rows)
+    @property
+    def _size(self) -> int:
+        return int(self._shelves.size[0])
+
+    def _look_up(self, points: Floats) -> bool:
+        has_any = call_unchecked(
+            look_up, self.shelves_for(len(points)), np.ascontiguousarray(points)
+        )
+        self._looked_up = points
+        return has_any
+
+    def _store(self, points: Floats, scores: Floats) -> bool:
+        if points is not self._looked_up:  # or else their digests are at hand
+            self._look_up(points)
+        return call_unchecked(store, self._shelves, np.ascontiguousarray(scores))
 
     def _refill(self, digests: Floats, outputs: Floats, counts: Counts) -> None:
         """All room is reserved at once. The system provides it only as it is used."""
         rows = int(max(min(MOST_ROWS, MOST_NUMBERS // (DIGEST + counts.width), self.cells + 1), 2))
-        self._size = size = min(len(digests), rows)
-        self._counts, self._outputs = counts, np.empty((rows, counts.width))
-        index = Index.with_room(np.empty((rows, DIGEST)))
-        index.points[:size], self._outputs[:size] = digests[:size], outputs[:size]
-        self._index = index.holding(size)
+        size = min(len(digests), rows)
+        index, room = Index.with_room(np.empty((rows, DIGEST))), np.empty((rows, counts.width))
+        index.points[:size], room[:size] = digests[:size], outputs[:size]
+        self._shelves = Shelves(index.holding(size), room, np.array([size]), *_room_to_look_up(0))
+        self._counts, self._looked_up = counts, None
 
     def _forget_older_half(self) -> None:
-        index, half = self._index, self._size // 2
-        for table in (index.points, self._outputs):
+        (index, outputs, size, *_), half = self._shelves, self._size // 2
+        for table in (index.points, outputs):
             table[:half] = table[self._size - half : self._size]
         index.slots.fill(-1)
-        self._index, self._size = index.holding(half), half
+        index.holding(half)
+        size[0] = half
+
+
+def _room_to_look_up(count: int) -> tuple[Index, Ints]:
+    return Index.with_room(np.empty((count, DIGEST))), np.empty(count, np.int64)
 
 
 @kernel
-def _find(index: Index, scratch: Index, points: Floats, rows: Ints) -> bool:
-    any_found = False
+def look_up(shelves: Shelves, points: Floats) -> bool:
+    """Fill `found`. Returns whether any point is not `UNSEEN`."""
+    index, latest, found, has_any = shelves.digests, shelves.latest, shelves.found, False
     for i in range(len(points)):
-        fill_digest(points[i], scratch.points[i])
-        rows[i] = index.slots[slot_of(index, scratch.points[i])]
-        own = slot_of(scratch, scratch.points[i])
-        if scratch.slots[own] < 0:
-            scratch.slots[own] = i
-        elif rows[i] < 0:
-            rows[i] = TWIN
-        any_found |= rows[i] != UNSEEN
+        fill_digest(points[i], latest.points[i])
+    for i in range(len(points)):  # in a loop of their own, the waits for memory overlap
+        found[i] = index.slots[slot_of(index, latest.points[i])]
+    for i in range(len(points)):
+        own = slot_of(latest, latest.points[i])
+        if latest.slots[own] < 0:
+            latest.slots[own] = i
+        elif found[i] < 0:
+            found[i] = TWIN
+        has_any |= found[i] != UNSEEN
     for i in range(len(points) - 1, -1, -1):  # in reverse, so that each is still found
-        own = slot_of(scratch, scratch.points[i])
-        scratch.slots[own] = -1 if scratch.slots[own] == i else scratch.slots[own]
-    return any_found
+        own = slot_of(latest, latest.points[i])
+        latest.slots[own] = -1 if latest.slots[own] == i else latest.slots[own]
+    return has_any
 
 
 @kernel
-def _add(index: Index, outputs: Floats, points: Floats, scores: Floats, size: int) -> int:
-    for i in range(len(points)):
-        if size == len(outputs):
-            break
-        fill_digest(points[i], index.points[size])
-        slot = slot_of(index, index.points[size])
-        if index.slots[slot] < 0:
-            index.slots[slot] = size
-            copy_row(scores[i, OBJECTIVE:], outputs[size])
-            size += 1
-    return size
+def store(shelves: Shelves, scores: Floats) -> bool:
+    """Add the points that were looked up last. Returns False if that has filled the shelves."""
+    index, size = shelves.digests, shelves.size
+    for i in range(len(scores)):
+        slot = slot_of(index, shelves.latest.points[i])
+        if index.slots[slot] < 0 and has_room(shelves, 0):
+            index.slots[slot] = size[0]
+            copy_row(shelves.latest.points[i], index.points[size[0]])
+            copy_row(scores[i, OBJECTIVE:], shelves.outputs[size[0]])
+            size[0] += 1
+    return has_room(shelves, 0)
+
+
+@subroutine
+def has_room(shelves: Shelves, count: int) -> bool:
+    """Whether there is some left after so many more points."""
+    return bool(shelves.size[0] + count < len(shelves.outputs))

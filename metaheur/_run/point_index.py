@@ -70,7 +70,7 @@ def holds_any(index: Index, points: Floats) -> bool:
 def slot_of(index: Index, point: Floats) -> int:
     """The slot that holds the point, or else the empty one where it belongs."""
     last = len(index.slots) - 1
-    slot = _hash(point, MIXERS[0]) & last
+    slot = _hash(point) & last
     while index.slots[slot] >= 0 and not _are_equal(index.points[index.slots[slot]], point):
         slot = (slot + 1) & last
     return slot
@@ -78,17 +78,30 @@ def slot_of(index: Index, point: Floats) -> int:
 
 @subroutine
 def fill_digest(point: Floats, digest: Floats) -> None:
-    digest[0], digest[1] = _hash(point, MIXERS[0]), _hash(point, MIXERS[1])
+    first, second = MIXERS
+    for j in range(len(point)):  # side by side, as each step waits for the one before
+        first, second = _mixed(first, point[j], MIXERS[0]), _mixed(second, point[j], MIXERS[1])
+    digest[0], digest[1] = _top_bits(first), _top_bits(second)
 
 
 @subroutine
-def _hash(point: Floats, mixer: np.uint64) -> int:
-    code = mixer
+def _hash(point: Floats) -> int:
+    code = MIXERS[0]
     for j in range(len(point)):
-        code ^= np.float64(point[j] + 0.0).view(np.uint64)  # -0.0 is 0.0
-        # Whole numbers differ in their top bits only, which a product alone would not spread.
-        code = (code ^ (code >> np.uint64(32))) * mixer
-        code = (code ^ (code >> np.uint64(29))) * mixer
+        code = _mixed(code, point[j], MIXERS[0])
+    return _top_bits(code)
+
+
+@subroutine
+def _mixed(code: np.uint64, value: float, mixer: np.uint64) -> np.uint64:
+    code ^= np.float64(value + 0.0).view(np.uint64)  # -0.0 is 0.0
+    # Whole numbers differ in their top bits only, which a product alone would not spread.
+    code = (code ^ (code >> np.uint64(32))) * mixer
+    return (code ^ (code >> np.uint64(29))) * mixer
+
+
+@subroutine
+def _top_bits(code: np.uint64) -> int:
     return int(np.int64(code >> np.uint64(11)))
 
 

@@ -10,8 +10,10 @@ from metaheur._problem.compiled_function import CompiledFunction
 from metaheur._run.compiled_loop import CompiledLoop
 from metaheur._run.engine import Engine
 from metaheur._run.staffing import Staffing
+from metaheur._run.stint_loop import StintLoop, is_worth_taking
 from metaheur._run.stop_rules import UNLIMITED
 from metaheur._search.compiled import CompiledSearch
+from metaheur._search.stint import Delegating
 
 
 class Slices:
@@ -27,7 +29,13 @@ class Slices:
 
     def suit(self, generation_seconds: float) -> bool:
         engine, search, record = self.engine, self.engine.guide.search, self.engine.record
-        if not isinstance(search, CompiledSearch) or search.is_ready or engine.recall.memory:
+        if isinstance(search, Delegating):
+            has_work = (stint := search.stint) is not None and is_worth_taking(stint, engine)
+        else:
+            has_work = isinstance(search, CompiledSearch) and not (
+                search.is_ready or engine.recall.memory
+            )
+        if not has_work or engine.pending or engine.stream:
             return False
         # Slow generations gain nothing there, and Python saves their points one by one.
         is_fast = generation_seconds < SLOW / 4
@@ -62,7 +70,9 @@ class Slices:
     def _fitting_loop(self) -> CompiledLoop:
         search = self.engine.guide.search
         if self._loop is None or self._loop.owner is not search:
-            assert isinstance(search, CompiledSearch)
-            rows = len(search.trials)
-            self._loop = CompiledLoop(self.engine, self.function, self.alarm, rows)
+            parts = self.engine, self.function, self.alarm
+            if isinstance(search, CompiledSearch):
+                self._loop = CompiledLoop(*parts, rows=len(search.trials))
+            else:
+                self._loop = StintLoop(*parts)
         return self._loop

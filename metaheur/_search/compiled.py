@@ -24,7 +24,7 @@ class CompiledSearch(Generational, Generic[State]):
     The state is a named tuple with at least the arrays `trials` and `scores`; all that changes in
     it is an array or a record. ``propose_step(state, progress)`` fills the first rows of `trials`
     and returns how many. ``accept_step(state, scores)`` takes their scores, and compares them with
-    at most as many rows of its own.
+    at most as many rows of its own. If it can tell, it returns whether the search has converged.
     """
 
     def __init__(
@@ -32,7 +32,7 @@ class CompiledSearch(Generational, Generic[State]):
         state: State,
         variables: int,
         propose_step: Callable[[State, float], int],
-        accept_step: Callable[[State, Floats], None],
+        accept_step: Callable[[State, Floats], bool | None],
     ) -> None:
         super().__init__()
         parts: Any = state
@@ -40,6 +40,7 @@ class CompiledSearch(Generational, Generic[State]):
         self.padded_trials, self.trials = parts.trials, parts.trials[:, :variables]
         self.propose_step, self.accept_step = propose_step, accept_step
         self.is_ready = False  # whether `trials` hold a generation that has had no scores yet
+        self.has_converged = False  # what `accept_step` said last
         self._overlap: Overlap | None = None  # only in a run that does not wait
 
     @property
@@ -66,7 +67,7 @@ class CompiledSearch(Generational, Generic[State]):
 
     def learn(self, scores: Floats) -> None:
         self.is_ready = False
-        call_unchecked(self.accept_step, self.state, scores)
+        self.has_converged = bool(call_unchecked(self.accept_step, self.state, scores))
 
     def exchange(self, news: News, request: Request, demand: Demand) -> Floats:
         overlap = self._overlapping()

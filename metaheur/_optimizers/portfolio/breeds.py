@@ -30,6 +30,7 @@ class Plan(NamedTuple):
 
 class Breed(ABC, Generic[S]):
     takes_categories = False  # or it holds those of the best point, as it does permutations
+    is_paced = False  # its runs end at their horizon
 
     def __init__(self, land: Landscape) -> None:
         self.land = land
@@ -54,7 +55,8 @@ class Breed(ABC, Generic[S]):
     def new_search(self, opening: Opening, plan: Plan) -> S: ...
 
     @abstractmethod
-    def has_ended(self, search: S, progress: float) -> bool: ...
+    def set_rival(self, search: S) -> None:
+        """A run that settles far above the best point ends early. A polish can find the rest."""
 
     def snapshot(self) -> Arrays:
         return named(runs=self.runs, spent=self.spent, in_vain=self.in_vain)
@@ -73,11 +75,10 @@ class CovarianceAdaptation(Breed[CmaSearch]):
     def new_search(self, opening: Opening, plan: Plan) -> CmaSearch:
         return CMAES(plan.size, initial_step=plan.step)._search(opening)
 
-    def has_ended(self, search: CmaSearch, progress: float) -> bool:
+    def set_rival(self, search: CmaSearch) -> None:
         best = self.land.best
         if best.is_feasible and self.land.brief.may_rerank:
             search.race_against(best.score[MERIT])
-        return search.has_converged
 
     def _affordable(self, wanted: float, allowance: int, workers: int) -> int:
         most = min(2**17 // self.variables, 2000)
@@ -118,7 +119,7 @@ class NarrowAdaptation(CovarianceAdaptation):
 class SuccessHistory(Breed[ShadeSearch]):
     """Runs grow longer, so that a huge budget with a time limit still sees some of them end."""
 
-    takes_categories = True
+    takes_categories = is_paced = True
 
     def plan(self, allowance: int, workers: int) -> Plan:
         longest = max(int(4000 * self.weight * self.variables), 2 * self.spent)
@@ -129,6 +130,5 @@ class SuccessHistory(Breed[ShadeSearch]):
     def new_search(self, opening: Opening, plan: Plan) -> ShadeSearch:
         return LSHADE(plan.size)._search(opening)
 
-    def has_ended(self, search: ShadeSearch, progress: float) -> bool:
-        # A population that has settled in one basin has nothing left that a polish cannot find.
-        return progress >= 1 or search.has_converged(self.land.best.score[MERIT])
+    def set_rival(self, search: ShadeSearch) -> None:
+        search.race_against(self.land.best.score[MERIT])

@@ -48,12 +48,9 @@ class Evolution(Method):
         land, allowance = self.land, math.ceil(PLANNED * self.allowance)
         run = self.current = self.current or (yield from self._begin_run(allowance))
         horizon = min(run.plan.longest, math.ceil(PLANNED * (run.used + self.allowance)))
-        end = run.used + min(10 * run.breed.variables + land.budget // 200, 3000)
-        while run.used < end:
-            yield from run.step(horizon)
-            if run.breed.has_ended(run.search, run.used / horizon):
-                self._end_run(run)
-                break
+        count = min(10 * run.breed.variables + land.budget // 200, 3000)
+        if (yield from run.work(count, horizon)):
+            self._end_run(run)
         return None
 
     def snapshot(self) -> Arrays:

@@ -1,17 +1,20 @@
 """One evolutionary run within the portfolio."""
 
+import math
 from typing import Any
 
 import numpy as np
 
 from metaheur._arrays import Floats
+from metaheur._jit import make_record
 from metaheur._optimizers.lshade import MOST_NUMBERS, SMALLEST_POPULATION
 from metaheur._optimizers.portfolio.breeds import Breed, Plan
-from metaheur._optimizers.portfolio.landscape import Steps
+from metaheur._optimizers.portfolio.landscape import Point, Steps
 from metaheur._optimizers.portfolio.section import Section
 from metaheur._problem.handlers import EpsilonConstraint
 from metaheur._problem.scores import VIOLATION
 from metaheur._search.protocol import Opening, first_evaluations
+from metaheur._search.stint import Stint, Tally, is_over, progress_of
 from metaheur._search.stored import Arrays, Stored, named
 
 
@@ -48,22 +51,54 @@ class Generations:
         is_overtaken = self.land.best.clearly_beats(self.record)
         return self.record.clearly_beats(self.to_beat) and not is_overtaken
 
-    def step(self, horizon: int) -> Steps[None]:
-        """One generation, of a run that is to end after `horizon` evaluations."""
-        land, search, ranking = self.land, self.search, self.land.brief.ranking
-        progress, before = min(self.used / horizon, 1.0), land.best
+    def work(self, count: int, horizon: int) -> Steps[bool]:
+        """About `count` evaluations of a run of `horizon`. Returns whether the run has ended."""
+        land, last = self.land, horizon if self.breed.is_paced else math.inf
+        tally = make_record(
+            Tally, used=self.used, end=min(self.used + count, last), horizon=horizon
+        )
+        stint = Stint(self.search, EpsilonConstraint(self.level)._rule(np.empty(0)), tally)
+        self.breed.set_rival(self.search)
+        while True:
+            land.stint = stint if self._is_plain else None
+            yield from self._step(stint)
+            land.stint = None
+            if stint.is_handed_over:
+                before = land.best
+                self._note(before, *(yield from land.wait_for(stint)))
+            self.used = int(tally.used)
+            if is_over(tally):
+                return bool(tally.has_converged or self.used >= last)
+
+    @property
+    def _is_plain(self) -> bool:
+        """Whether `_step` does nothing that the compiled loop cannot do."""
+        land, brief = self.land, self.land.brief
+        is_ranked_here = brief.may_rerank or not (
+            land.constrained or brief.ranking.custom is not None
+        )
+        return self.section.is_whole and is_ranked_here and not len(land.hazards.failed)
+
+    def _step(self, stint: Stint) -> Steps[None]:
+        land, search, ranking, tally = self.land, self.search, self.land.brief.ranking, stint.tally
+        progress, before = progress_of(tally), land.best
         points = self.section.points_of(search.step(progress))
         scores = yield from land.evaluate(points)
-        if land.best is not before and land.best_of(points, scores).key == land.best.key:
-            self.record = land.best
+        self._note(before, points, scores)
         if land.brief.may_rerank:
-            ranking = ranking._replace(rule=EpsilonConstraint(self.level)._rule(np.empty(0)))
+            ranking = ranking._replace(rule=stint.rule)
         else:  # the user's handler goes by the whole budget
             progress = min(land.spent / land.budget, 1.0)
         if land.constrained or ranking.custom is not None:
             ranking.apply(search.kept[: len(scores)], scores, progress)
         search.learn(scores)
-        self.used += len(scores)
+        self.used = tally.used = self.used + len(scores)
+        tally.has_converged = search.has_converged
+
+    def _note(self, before: Point, points: Floats, scores: Floats) -> None:
+        land = self.land
+        if land.best is not before and land.best_of(points, scores).key == land.best.key:
+            self.record = land.best
 
     def snapshot(self) -> Arrays:
         return named(

@@ -18,6 +18,7 @@ from metaheur._optimizers.portfolio.hazards import Hazards
 from metaheur._problem.handlers import Rule, rank
 from metaheur._problem.scores import CONSTRAINTS, MERIT, TIER, Layout, best_row
 from metaheur._search.protocol import Opening
+from metaheur._search.stint import Stint
 from metaheur._search.stored import Arrays, Stored, named
 
 T = TypeVar("T")
@@ -66,6 +67,7 @@ class Landscape:
         self.spent, self.budget = len(first.x), opening.budget  # in points; the portfolio sets them
         self.width = 1  # the workers that the episode under way can count on; it too is set
         self.is_repeating = False  # the next point is evaluated again on purpose
+        self.stint: Stint | None = None  # the one that the points which are out belong to
         self.best = self.best_of(first.x, first.scores.copy())
         size = min(5 * self.variables + 20, 200) * bool(self.integer.any())
         self.elite = Elite(np.full((size, self.variables), np.nan), np.full((size, 2), np.inf))
@@ -94,6 +96,15 @@ class Landscape:
         self.spent += len(points)
         self.hear(points, scores)
         return scores
+
+    def wait_for(self, stint: Stint) -> Steps[tuple[Floats, Floats]]:
+        """The points and scores that the compiled loop gives back."""
+        scores = yield np.empty((0, self.variables))
+        points, stint.is_handed_over = stint.trials, False
+        self.spent += len(points)
+        if len(points):
+            self.hear(points, scores)
+        return points, scores
 
     def hear(self, points: Floats, scores: Floats) -> None:
         """Key the scores of evaluated points, and learn from them."""

@@ -42,9 +42,11 @@ class Method(ABC):
         try:
             points = next(steps)
             while True:
-                spent += len(points)
-                self.running, claimed = self.running + max(spent - claimed, 0), max(spent, claimed)
-                points = steps.send((yield points))
+                more = max(spent + len(points) - claimed, 0)
+                self.running, claimed = self.running + more, claimed + more
+                scores = yield points
+                spent += len(scores)  # the compiled loop answers a stint with many
+                points = steps.send(scores)
         except StopIteration as end:
             self.charge(spent, end.value, share)
         finally:

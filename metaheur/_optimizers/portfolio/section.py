@@ -15,7 +15,7 @@ class Section:
     def __init__(self, box: Box, free: Bools, shuffled: Bools, origin: Floats, seed: int) -> None:
         self.origin, self.seed, self._free = origin, seed, np.flatnonzero(free)
         self.box = Box(*(part[free] for part in box))
-        self._is_whole = free.all() and not shuffled.any()
+        self.is_whole = bool(free.all() and not shuffled.any())
         rng, (low, high, step) = np.random.default_rng(seed), self.box
         self._orders = {
             axis: rng.permutation(round((high[axis] - low[axis]) / step[axis]))
@@ -29,7 +29,7 @@ class Section:
         return trials
 
     def points_of(self, trials: Floats) -> Floats:
-        if self._is_whole:
+        if self.is_whole:
             return np.ascontiguousarray(trials)
         points = np.tile(self.origin, (len(trials), 1))
         points[:, self._free] = trials
