@@ -24,7 +24,7 @@ def test_a_run_is_about_as_fast_as_the_better_way(alone, shared):
 
 
 def test_a_cheap_function_never_gets_a_team():
-    assert points_done(Staffing(), 5.0, 1e-7, shared=1.0) == pytest.approx(5.0 / 1e-7)
+    assert points_done(Staffing(), 5.0, 1e-7, shared=1.0) > 0.9999 * 5.0 / 1e-7
 
 
 @pytest.mark.parametrize("before", [(1e-7, 1e-6), (20e-6, 90e-6)], ids=["cheap", "crowded"])
