@@ -1,10 +1,11 @@
 import numpy as np
 import pytest
-from scipy.optimize import milp, rosen
+from scipy.optimize import rosen
 
 from benchmarks.design_problems import DESIGNS
 from benchmarks.inventory_instances import random_instance
 from metaheur import FunctionProblem, minimize
+from metaheur._optimizers.portfolio.linear_program import LinearProgram
 from metaheur.problems import InventoryProblem
 from tests.functions import BOX, sphere
 
@@ -111,16 +112,16 @@ def test_it_finds_the_optimum_in_a_box_a_billion_times_too_wide():
 def test_the_clock_is_read_between_any_two_relaxations_and_a_resume_goes_on_exactly(
     path, monkeypatch
 ):
-    def timed(*arguments, **options):
+    def timed(*arguments, solve=LinearProgram.solve):
         relaxations.append(0)
-        return milp(*arguments, **options)
+        return solve(*arguments)
 
     rng, relaxations = np.random.default_rng(1), []
     gains, uses = rng.uniform(1, 9, 25), rng.uniform(1, 9, (9, 25))
     problem = FunctionProblem(lambda x: -gains @ x, [(0, 1)] * 25, True, lambda x: uses @ x - 50)
     options = {"max_evaluations": 400, "seed": 1}
     whole = minimize(problem, **options)
-    monkeypatch.setattr("scipy.optimize.milp", timed)
+    monkeypatch.setattr(LinearProgram, "solve", timed)
     for module in ("driver", "guide"):  # each relaxation takes a second
         monkeypatch.setattr(f"metaheur._run.{module}.monotonic", lambda: len(relaxations))
     result = minimize(problem, max_seconds=5, checkpoint=path, **options)

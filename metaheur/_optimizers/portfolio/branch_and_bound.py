@@ -1,7 +1,7 @@
 """A good solution of a mixed-integer linear program, within a fixed number of relaxations.
 
-SciPy's `milp` solves only the relaxations. Its own branching cannot be interrupted, and now and
-then prints to stdout.
+HiGHS solves only the relaxations. Its own branching cannot be interrupted, and now and then prints
+to stdout.
 """
 
 import heapq
@@ -11,6 +11,7 @@ from collections.abc import Callable
 import numpy as np
 
 from metaheur._arrays import Bools, Floats
+from metaheur._optimizers.portfolio.linear_program import LinearProgram
 
 FIRST_NODES = 200  # for the whole program; the rest go to parts of it
 PART_SIZE = 10  # the integers that are free in one part
@@ -27,18 +28,19 @@ class BranchAndBound:
         integer: Bools,
         check_clock: Callable[[], None],
     ) -> None:
-        from scipy import sparse
-        from scipy.optimize import LinearConstraint
-
         self.costs, self.integer, self.check_clock = costs, integer, check_clock
-        self.constraint = LinearConstraint(sparse.csc_array(rows), -np.inf, room)
+        self.relaxation = LinearProgram(costs, rows, room)
         self.eases_upward = rows.sum(axis=0) < 0
         self.best: Floats | None = None
         self.best_cost, self.nodes = math.inf, 0
 
     def solve(self, low: Floats, high: Floats, most_nodes: int, rng: np.random.Generator) -> None:
-        """Search the whole box. If that takes too long, search random parts around the best."""
-        is_complete = self._search(low, high, FIRST_NODES)
+        """Search the whole box. If that takes too long, search random parts around the best.
+
+        Parts with half of the integers or more would only repeat each other, and prove nothing.
+        """
+        has_parts = np.count_nonzero(self.integer) > 2 * PART_SIZE
+        is_complete = self._search(low, high, FIRST_NODES if has_parts else most_nodes)
         while not is_complete and self.best is not None and self.nodes < most_nodes:
             fixed = self.integer.copy()
             fixed[rng.permutation(np.flatnonzero(fixed))[:PART_SIZE]] = False
@@ -51,8 +53,6 @@ class BranchAndBound:
 
     def _search(self, low: Floats, high: Floats, most_nodes: int) -> bool:
         """Dive from the most promising node, again and again. Returns True if none is left."""
-        from scipy.optimize import Bounds, milp
-
         waiting = [(-math.inf, 0, low, high)]
         while waiting and waiting[0][0] < self.best_cost:
             if self.nodes >= most_nodes:
@@ -60,10 +60,7 @@ class BranchAndBound:
             self.check_clock()
             self.nodes += 1
             _, _, low, high = heapq.heappop(waiting)
-            limits = Bounds(low, high)
-            x = milp(
-                self.costs, bounds=limits, constraints=self.constraint, options={"presolve": False}
-            ).x
+            x = self.relaxation.solve(low, high)
             if x is None or (cost := float(self.costs @ x)) >= self.best_cost:
                 continue
             fraction = np.where(self.integer, np.abs(x - np.rint(x)), 0.0)
