@@ -35,9 +35,12 @@ class FullCurvature:
 
     def __init__(self, variables: int, inverse: float) -> None:
         self.axes = math.sqrt(inverse) * np.eye(variables)
+        self._pushes: Floats | None = None  # each step mostly meets the same limits as the last
 
     def step(self, region: Region, gradient: Floats) -> Solution | None:
-        return lowest_step(region, gradient, self.axes)
+        if solution := lowest_step(region, gradient, self.axes, self._pushes):
+            self._pushes = solution.pushes
+        return solution
 
     def learn(self, step: Floats, change: Floats) -> None:
         try:  # along the axes, the Hessian so far is the identity

@@ -19,6 +19,7 @@ SOFTNESS = 1e-6  # the weight of a step's length against the misses that it leav
 MOST_SOFT = 400  # constraints; all may be active at once, which takes cubic time
 FAR = 1e30  # DAQP's infinity
 SOFT = 8  # DAQP's mark for a constraint that may be missed
+INFEASIBLE = -1  # the one of its failures that is a verdict
 
 
 class Region(NamedTuple):
@@ -37,11 +38,17 @@ class Region(NamedTuple):
 class Solution(NamedTuple):
     step: Floats
     multipliers: Floats  # one for each of the normals
+    pushes: Floats | None = None  # DAQP's own, of the bounds too, for a later program to start from
 
 
-def lowest_step(region: Region, gradient: Floats, axes: Floats) -> Solution | None:
-    """Minimise ``gradient @ step + z @ z / 2`` for ``step = axes @ z``. None if nothing fits."""
-    return _in_parts(partial(_by_active_set, gradient=gradient, axes=axes), region)
+def lowest_step(
+    region: Region, gradient: Floats, axes: Floats, pushes: Floats | None = None
+) -> Solution | None:
+    """Minimise ``gradient @ step + z @ z / 2`` for ``step = axes @ z``. None if nothing fits.
+
+    The `pushes` of a similar program's solution say which limits to try first.
+    """
+    return _in_parts(partial(_by_active_set, gradient=gradient, axes=axes, pushes=pushes), region)
 
 
 def lowest_bent_step(region: Region, pull: Floats, bends: Bends) -> Solution | None:
@@ -106,7 +113,9 @@ def _by_interior_point(
     return Solution(step, of_rows / lengths)
 
 
-def _by_active_set(region: Region, gradient: Floats, axes: Floats) -> Solution | None:
+def _by_active_set(
+    region: Region, gradient: Floats, axes: Floats, pushes: Floats | None
+) -> Solution | None:
     count, pull = len(gradient), gradient @ axes
     if not len(region.room):
         step = -(axes @ pull)
@@ -115,7 +124,7 @@ def _by_active_set(region: Region, gradient: Floats, axes: Floats) -> Solution |
     rows = np.concatenate([axes, region.normals @ axes])
     lower, upper, lengths = limits = np.empty((3, len(rows)))
     size = _normalise(pull, rows, region.room, region.down, region.up, limits)
-    if not 0 < size < math.inf or (solution := _solve(pull, rows, lower, upper)) is None:
+    if not 0 < size < math.inf or (solution := _solve(pull, rows, lower, upper, 0, pushes)) is None:
         return None
     step, multipliers = axes @ (size * solution.step), size * solution.multipliers / lengths
     # A dual method subtracts the constraints' push from the pull, and both may dwarf the step.
@@ -124,7 +133,8 @@ def _by_active_set(region: Region, gradient: Floats, axes: Floats) -> Solution |
         normals, free = region.normals[active], multipliers[:count] == 0
         step += np.linalg.lstsq(normals * free, region.room[active] - normals @ step, 1e-10)[0]
         _settle(step, multipliers, *region[:4])
-    return Solution(step, np.maximum(multipliers[count:], 0.0))
+    pushes = solution.multipliers if len(region.room) else None  # bounds alone are soon found
+    return Solution(step, np.maximum(multipliers[count:], 0.0), pushes)
 
 
 def _shortest(region: Region, soft: bool) -> Solution | None:
@@ -146,7 +156,12 @@ def _shortest(region: Region, soft: bool) -> Solution | None:
 
 
 def _solve(
-    pull: Floats, rows: Floats, lower: Floats, upper: Floats, soft: int = 0
+    pull: Floats,
+    rows: Floats,
+    lower: Floats,
+    upper: Floats,
+    soft: int,
+    pushes: Floats | None = None,
 ) -> Solution | None:
     """Minimise ``pull @ z + z @ z / 2``, with the last `soft` of the limits soft.
 
@@ -161,10 +176,13 @@ def _solve(
         upper,
         lower,
         kinds,
+        dual_start=pushes,
         primal_tol=PRECISION,
         rho_soft=SOFTNESS,
         iter_limit=100 + 10 * len(pull),
     )
+    if pushes is not None and outcome < INFEASIBLE:  # that start has led it in a circle
+        return _solve(pull, rows, lower, upper, soft)
     return Solution(z, details["lam"]) if outcome > 0 and math.isfinite(lowest) else None
 
 
