@@ -12,10 +12,19 @@ from benchmarks.timing import (
     box,
     compiled_rosenbrock,
     fastest,
+    griewank,
+    of_rows,
     rosenbrock,
-    rosenbrock_of_rows,
 )
-from metaheur import CMAES, LSHADE, UPSO, DefaultSolver, DifferentialEvolution, FunctionProblem
+from metaheur import (
+    CMAES,
+    LSHADE,
+    UPSO,
+    DefaultSolver,
+    DifferentialEvolution,
+    FunctionProblem,
+    Outcome,
+)
 from metaheur.problems import InventoryProblem
 
 N = 30
@@ -26,8 +35,8 @@ PYTHON = FunctionProblem(rosenbrock, box(N))
 VECTORISED = FunctionProblem(lambda points: rosenbrock(points.T), box(N), vectorized=True)
 
 
-def ours(optimizer, problem, budget):
-    return lambda: optimizer.minimize(problem, max_evaluations=budget, seed=1).nfev
+def ours(optimizer, problem, budget, **options):
+    return lambda: optimizer.minimize(problem, max_evaluations=budget, seed=1, **options).nfev
 
 
 def pygmo_run(name, **settings):
@@ -53,14 +62,19 @@ def scipy_run(vectorized=False, updating="deferred"):
     return run
 
 
-def minionpy_run():
-    import minionpy
+def minionpy_run(name, function, bounds, budget):
+    values_of = of_rows(function)
 
-    def batch(points):
-        return rosenbrock_of_rows(np.asarray(points)).tolist()
+    def run():
+        import minionpy
 
-    options = {"algo": "LSHADE", "maxevals": 100_000, "seed": 1}
-    return minionpy.Minimizer(batch, box(N), **options).optimize().nfev
+        def batch(points):
+            return values_of(np.asarray(points)).tolist()
+
+        options = {"algo": name, "maxevals": budget, "seed": 1}
+        return minionpy.Minimizer(batch, bounds, **options).optimize().nfev
+
+    return run
 
 
 def cma_run():
@@ -73,15 +87,25 @@ def cma_run():
     return strategy.countevals
 
 
-def bare_loop():
-    for x in (points := np.random.default_rng(1).uniform(*box(1)[0], (10_000, N))):
-        rosenbrock(x)
-    return len(points)
+def bare_loop(function):
+    points = np.random.default_rng(1).uniform(*box(1)[0], (10_000, N))
+
+    def run():
+        for x in points:
+            function(x)
+        return len(points)
+
+    return "a bare loop over the objective", run
+
+
+def with_limits(x):
+    return Outcome(rosenbrock(x), x[:3] - 9)
 
 
 def beside_peers() -> str:
     tolerances = {"F": 0.5, "CR": 0.7, "ftol": 0, "xtol": 0}
-    compiled_de, bare = ours(DE, COMPILED, 10**6), ("a bare loop over the objective", bare_loop)
+    compiled_de, bare = ours(DE, COMPILED, 10**6), bare_loop(rosenbrock)
+    outcome, wide = FunctionProblem(with_limits, box(N)), [(-600.0, 600.0)] * N
     whole, tenth = (ours(DefaultSolver(), PYTHON, budget) for budget in (10_000 * N, 1000 * N))
     pairs = [
         (
@@ -99,9 +123,21 @@ def beside_peers() -> str:
         ("UPSO, compiled", ours(UPSO(), COMPILED, 10**6), "pygmo `pso`", pygmo_run("pso")),
         ("DE, Python", ours(DE, PYTHON, 10_000), *bare),
         ("UPSO, Python", ours(UPSO(), PYTHON, 10_000), *bare),
+        ("DE, Python, `Outcome`", ours(DE, outcome, 10_000), *bare_loop(with_limits)),
         ("DE, vectorised", ours(DE, VECTORISED, 100_000), "SciPy DE, vectorised", scipy_run(True)),
-        ("L-SHADE, compiled", ours(LSHADE(), COMPILED, 10**5), "minionpy LSHADE", minionpy_run),
+        (
+            "L-SHADE, compiled",
+            ours(LSHADE(), COMPILED, 10**5),
+            "minionpy LSHADE",
+            minionpy_run("LSHADE", compiled_rosenbrock, box(N), 10**5),
+        ),
         ("CMA-ES, compiled", ours(CMAES(), COMPILED, 7000), "`cma`", cma_run),
+        (
+            "default solver, compiled, Griewank",
+            ours(DefaultSolver(), FunctionProblem(griewank, wide), 300_000),
+            "minionpy ARRDE",
+            minionpy_run("ARRDE", griewank, wide, 300_000),
+        ),
         ("default solver, Python, default budget", whole, "SciPy DE, deferred", scipy_run()),
         ("default solver, Python, a tenth of it", tenth, "SciPy DE, deferred", scipy_run()),
         (
@@ -119,6 +155,29 @@ def beside_peers() -> str:
         except ImportError as error:
             rows.append([name, "-", peer, f"NOT RUN: {error.name} is not installed", "-"])
     return table(["ours", "ns", "peer", "its ns", "speed ratio"], rows)
+
+
+@numba.njit
+def _repeated(x, times):
+    total = 0.0
+    for _ in range(times):
+        x[0] = np.nextafter(x[0], 0.0)  # or one call would serve for all
+        total += compiled_rosenbrock(x)
+    return total
+
+
+def by_threads() -> str:
+    rows = []
+    for times, budget in [(1, 10**5), (1, 10**6), (15, 300_000), (60, 10**5), (600, 30_000)]:
+        problem = FunctionProblem(_repeated, box(N), args=(times,))
+        runs = {workers: ours(DE, problem, budget, workers=workers) for workers in (1, 2)}
+        alone, one, two = fastest({"alone": functions_alone(problem)} | runs).values()
+        rows.append(
+            [f"{alone:,.0f} ns, {budget:,} times", f"{one:,.0f}", f"{two:,.0f}", f"{one / two:.2f}"]
+        )
+    return table(
+        ["compiled DE, a function of", "ns, 1 worker", "ns, 2 workers", "speed ratio"], rows
+    )
 
 
 @numba.njit
@@ -159,4 +218,7 @@ def by_size() -> str:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    publish("speed", "\n".join([beside_peers(), by_size(), machine("pygmo", "minionpy", "cma")]))
+    publish(
+        "speed",
+        "\n".join([beside_peers(), by_threads(), by_size(), machine("pygmo", "minionpy", "cma")]),
+    )

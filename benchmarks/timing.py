@@ -1,4 +1,4 @@
-"""Timing on a noisy machine, and the function that is timed."""
+"""Timing on a noisy machine, and the functions that are timed."""
 
 import time
 
@@ -6,6 +6,7 @@ import numba
 import numpy as np
 
 POPULATION = 50
+SHIFT = np.random.default_rng(5).uniform(-300, 300, 30)
 
 
 def fastest(contenders: dict, rounds: int = 5) -> dict:
@@ -40,8 +41,21 @@ def compiled_rosenbrock(x):
 
 
 @numba.njit
-def rosenbrock_of_rows(points):
-    values = np.empty(len(points))
-    for i in range(len(points)):
-        values[i] = compiled_rosenbrock(points[i])
-    return values
+def griewank(x):
+    """Shifted, for up to 30 variables."""
+    squares, product = 0.0, 1.0
+    for j in range(len(x)):
+        z = x[j] - SHIFT[j]
+        squares, product = squares + z * z, product * np.cos(z / np.sqrt(j + 1.0))
+    return 1 + squares / 4000 - product
+
+
+def of_rows(function):
+    @numba.njit
+    def values_of(points):
+        values = np.empty(len(points))
+        for i in range(len(points)):
+            values[i] = function(points[i])
+        return values
+
+    return values_of

@@ -24,6 +24,8 @@ from benchmarks.referee import FREE_REPEATS, Finished, Referee
 from benchmarks.solvers import OURS, SOLVERS
 from benchmarks.suites import SUITES
 from benchmarks.trials import Trial, plan, run_trial
+from benchmarks.wall_time import problems as goals
+from benchmarks.wall_time import solvers as racers
 from metaheur.problems import InventoryProblem
 
 
@@ -150,6 +152,18 @@ def test_the_suite_scores_recorded_peers_resumes_and_names_a_missing_one(tmp_pat
     monkeypatch.setattr(records, "version", lambda solver: "a later one")
     report(*rows)
     assert len(trials_run) == 5 * 30
+
+
+def test_a_race_ends_only_at_a_feasible_point_within_the_goal():
+    race = racers.Race(goals.GOALS["pressure vessel, to 0.01%"]())
+    race.start(seconds=1e6)
+    best = np.array([13.4, 6.6, 42.098445, 176.6367])  # the walls are rounded to 13 and 7
+    for x in (best * [1, 1, 1, 0.9], best * [1, 1, 1, 1.1]):  # too small, and too dear
+        race.one(x, race.tally)
+    assert not race.is_over()
+    assert race.one(best, race.tally) == pytest.approx(6059.714, rel=1e-5)
+    assert race.is_over()
+    assert race.tally[racers.EVALUATIONS] == 3
 
 
 def test_the_papers_study_has_a_row_for_each_row_of_the_papers_table():
