@@ -17,13 +17,14 @@ class Elite(NamedTuple):
 @kernel
 def admit(elite: Elite, points: Floats, scores: Floats, step: Floats) -> None:
     """Let each point replace the member with its pattern, or else the worst."""
-    worst = worst_row(elite.scores)
+    row = worst = worst_row(elite.scores)
     for i in range(len(points)):
         if beats(scores[i], elite.scores[worst]):
-            row = worst
-            for member in range(len(elite.points)):
-                if same_pattern(points[i], elite.points[member], step):
-                    row = member
+            if not same_pattern(points[i], elite.points[row], step):  # as probes in a row have
+                row = worst
+                for member in range(len(elite.points)):
+                    if same_pattern(points[i], elite.points[member], step):
+                        row = member
             if beats(scores[i], elite.scores[row]):
                 copy_row(points[i], elite.points[row])
                 copy_row(scores[i], elite.scores[row])

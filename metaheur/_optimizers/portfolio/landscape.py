@@ -31,11 +31,11 @@ class Point(NamedTuple):
 
     @property
     def key(self) -> tuple[float, float]:
-        return self.score[TIER], self.score[MERIT]
+        return self.score.item(TIER), self.score.item(MERIT)
 
     @property
     def is_feasible(self) -> bool:
-        return bool(self.score[TIER] == 0)
+        return self.score.item(TIER) == 0
 
     @property
     def is_finite(self) -> bool:
@@ -125,7 +125,7 @@ class Landscape:
         return self.best_of(points, scores)
 
     def best_of(self, points: Floats, scores: Floats) -> Point:
-        row, _ = _rank_and_find_best(scores, self.layout)
+        row, _ = call_unchecked(_rank_and_find_best, scores, self.layout)
         return Point(self.snap(points[row]), scores[row])
 
     def draw(self, count: int) -> Floats:
