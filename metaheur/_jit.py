@@ -71,9 +71,14 @@ class _Record(np.void):  # type: ignore[misc]
 
 def make_record(kind: type[T], **values: float) -> T:
     """Named numbers that a kernel can change: the fields that `kind` annotates, 0 unless given."""
+    numbers = tuple(values.get(name, 0) for name in kind.__annotations__)
+    return cast(T, np.array([numbers], _fields_of(cast(Any, kind)))[0])
+
+
+@functools.cache
+def _fields_of(kind: type) -> np.dtype[Any]:
     assert not kind.__annotations__.keys() & dir(np.void), "NumPy would hide that field"
-    fields = np.dtype((_Record, list(kind.__annotations__.items())))
-    return cast(T, np.array([tuple(values.get(n, 0) for n in kind.__annotations__)], fields)[0])
+    return np.dtype((_Record, list(kind.__annotations__.items())))
 
 
 def call_unchecked(function: Callable[..., T], *arguments: Any) -> T:

@@ -42,6 +42,10 @@ class Batch:
         return self.end < len(self.done)
 
     @property
+    def is_all_open(self) -> bool:
+        return self.end == len(self.done) and 1 not in self.done.tobytes()  # NumPy's any is slow
+
+    @property
     def first_error(self) -> str | None:
         return self.errors[min(self.errors)] if self.errors else None
 

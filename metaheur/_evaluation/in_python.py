@@ -1,26 +1,29 @@
 """Evaluation by calling the problem's function from Python."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from time import monotonic
 from typing import Any
 
-from metaheur._arrays import Floats, Ints
+from metaheur._arrays import Floats
 from metaheur._evaluation.batch import UNWATCHED, Batch, Watch
+from metaheur._evaluation.cells import cells_of, put_outcome
 from metaheur._problem.function import EvaluationFailed, Function
+from metaheur._problem.outcome import Outcome
 from metaheur._problem.returns import Outputs, read_outputs
 from metaheur._problem.scores import OBJECTIVE
 
 WHOLE = slice(None)
+OUTCOMES = (Outcome, Outputs)
 
 
 def evaluate_in_python(function: Function, batch: Batch, watch: Watch = UNWATCHED) -> bool:
     """Evaluate the open points of `batch`. Returns False if the watch ended that early."""
-    rows = batch.open_rows()
-    if not len(rows):
+    is_whole = batch.is_all_open
+    rows: Any = range(batch.end) if is_whole else batch.open_rows().tolist()
+    if not rows:
         return True
-    is_whole, started = len(rows) == len(batch.done), monotonic()
-    points = batch.points if is_whole else batch.points[rows]
+    points, started = batch.points if is_whole else batch.points[rows], monotonic()
     try:
         answer = function.over(points)
     except EvaluationFailed as failure:  # only ever of a single point
@@ -37,28 +40,32 @@ def evaluate_in_python(function: Function, batch: Batch, watch: Watch = UNWATCHE
 def _one_by_one(
     call: Callable[[Floats], Any],
     batch: Batch,
-    rows: Ints,
+    rows: Sequence[int],
     points: Floats,
     watch: Watch,
     started: float,
 ) -> bool:
-    (deadline, after_call), done = watch, batch.done
-    is_watched, is_plain = deadline < math.inf or after_call, batch.counts == (0, 0)
-    for row, x in zip(rows.tolist(), points, strict=True):
+    (deadline, after_call), done, counts = watch, batch.done.data, batch.counts
+    is_watched, is_plain = deadline < math.inf or after_call, counts == (0, 0)
+    cells, width = cells_of(batch.scores), batch.scores.shape[1]
+    for row, x in zip(rows, points, strict=False):  # finding an array's end is slow
         try:
             value = call(x)
         except EvaluationFailed as failure:
             batch.fail(row, str(failure))
         else:
-            if is_plain and isinstance(value, float):  # the usual case, kept short
-                batch.scores[row, OBJECTIVE] = value
-                done[row] = True
-            else:
+            cell = row * width + OBJECTIVE
+            if is_plain and isinstance(value, float):
+                cells[cell] = value
+            elif not (type(value) in OUTCOMES and put_outcome(value, cells, cell, counts)):
                 batch.write(row, read_outputs(value, batch.points[row]))
-                is_plain = batch.counts == (0, 0)
+                if batch.counts != counts:  # it has new scores
+                    cells, width = cells_of(batch.scores), batch.scores.shape[1]
+                    counts, is_plain = batch.counts, False
+            done[row] = True
         if is_watched:
             should_stop = after_call and after_call(batch, monotonic() - started, 1)
             started = monotonic()
             if should_stop or started >= deadline:
-                return bool(row == rows[-1])
+                return row == rows[-1]
     return True
