@@ -13,6 +13,8 @@ WIDE = 100  # an integer with more values than this has slopes worth following
 class Axes:
     def __init__(self, box: Box, kinds: Kinds) -> None:
         self._step, self._permutations = box.step, kinds.permutations
+        self._is_whole, self._has_steps = box.step > 0, bool(box.step.any())
+        self._divisor = np.where(self._is_whole, box.step, 1.0)
         whole = [each for each in kinds.logarithms if each.is_whole]
         self._logs = np.array([each.axis for each in whole], np.int64)
         self._log_scales = np.array([each.scale for each in whole])
@@ -37,8 +39,10 @@ class Axes:
 
     def snap(self, x: Floats) -> Floats:
         """The one point or row that stands for all that the run evaluates as it does `x`."""
-        step, is_whole = self._step, self._step > 0
-        x = np.where(is_whole, np.rint(x / (step + ~is_whole)) * step + 0.0, x)
+        if self._has_steps:
+            x = np.where(self._is_whole, np.rint(x / self._divisor) * self._step + 0.0, x)
+        elif len(self._logs) or self._permutations:
+            x = x.copy()
         if len(self._logs):
             whole = np.maximum(np.rint(self._values(x)), 1)  # the box may begin at 0.5
             x[..., self._logs] = np.log(whole) / self._log_scales

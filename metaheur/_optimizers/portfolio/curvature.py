@@ -48,7 +48,7 @@ class FullCurvature:
         except np.linalg.LinAlgError:
             return
         expected, (y, found) = s @ s, _damped(s, y, s)
-        turn = s / (np.sqrt(found) * np.sqrt(expected)) - y / found
+        turn = s / (math.sqrt(found) * math.sqrt(expected)) - y / found
         if np.isfinite(axes := self.axes + step[:, None] * turn).all():
             self.axes = axes
 

@@ -42,7 +42,7 @@ def slopes_at(
             halves.append((yield from slopes_at(land, at, *arguments, central)))
         return np.hstack(halves)
     points = probes(at.x, axes, steps, low, high, 1 + central)
-    scores = np.empty((0, len(at.score))) if known is None else known
+    scores = (yield from land.evaluate(points)) if known is None else known
     if len(scores) < len(points):
         scores = np.concatenate([scores, (yield from land.evaluate(points[len(scores) :]))])
     slopes, are_finite = _slopes(at.x, at.score, axes, points, scores, land.layout.inequalities)

@@ -34,7 +34,7 @@ class Line:
         self.start = float(model.current.score[COST])  # the merit where it begins
         self.tried: list[Point] = []
         if len(weights):
-            fair = np.abs(model.slopes[0]).max() * model.slopes[1:].any(axis=1) / model.norms
+            fair = model.steepest * model.is_movable / model.norms
             least = np.maximum(WEIGHT * self.multipliers, LEAST_WEIGHT * fair)
             self.weights = np.maximum(least, (weights + least) / 2)
             # What a relaxed region allows is no miss.
@@ -52,6 +52,10 @@ class Line:
             return None
         line = cls(model, curvature, region, solution, weights)
         return line if -math.inf < line.slope < 0 else None
+
+    def steps(self, lengths: list[float], bend: Floats | None) -> Floats:
+        column: Floats = np.array(lengths)[:, None]
+        return column * (self.step if bend is None else self.step + column * bend)
 
     def merit(self, point: Point) -> float:
         merit = float(point.score[COST])

@@ -1,5 +1,8 @@
 """A global search along one variable at a time, for variables that act on their own."""
 
+import math
+from collections.abc import Iterable
+
 import numpy as np
 
 from metaheur._arrays import Floats
@@ -24,26 +27,21 @@ class LineScan(Method):
         sweep, turn = divmod(self.scans, len(self.axes))
         axis = self.axes[turn]
         self.scans += 1
-        low, high, here = land.box.low[axis], land.box.high[axis], start.x[axis]
+        low, high, here = land.box.low[axis], land.box.high[axis], float(start.x[axis])
         reach = (high - low) * (1.0, 0.15, 0.4)[sweep % 3]
         reach = max(reach, SAMPLES / 2 * land.axes.step_at(start.x)[axis])
         low, high = max(low, here - reach), min(high, here + reach)
         spacing = (high - low) / SAMPLES
-        wanted = low + spacing * (np.arange(SAMPLES) + land.rng.random())
-        found, places, heights = start, np.array([here]), _heights(start.score[None], start)
+        wanted = (low + spacing * (np.arange(SAMPLES) + land.rng.random())).tolist()
+        found, heights = start, {here: _heights(start.score[None], start).item()}  # by place
         for count in (*VALLEYS, 0):
-            points = np.repeat(start.x[None], len(wanted), axis=0)
-            points[:, axis] = wanted
-            points = land.snap(points)
-            fresh, rows = np.unique(points[:, axis], return_index=True)
-            points = points[rows[~np.isin(fresh, places)]]
-            if not len(points):
+            if not (wanted and len(points := _along(land, start.x, axis, wanted, heights))):
                 break
             scores = yield from land.evaluate(points)
             found = min(found, land.best_of(points, scores), key=lambda point: point.key)
-            places = np.append(places, points[:, axis])
-            heights = np.append(heights, _heights(scores, start))
-            wanted = _valley_floors(places, heights)[:count]
+            places = points[:, axis].tolist()
+            heights.update(zip(places, _heights(scores, start).tolist(), strict=True))
+            wanted = _valley_floors(heights)[:count]
         if found is not start and land.best.x[axis] != found.x[axis]:  # others have moved it since
             yield from land.visit(np.where(found.x == start.x, land.best.x, found.x))
         # Small moves within the same valley are better left to the other methods.
@@ -64,12 +62,11 @@ def other_valley(land: Landscape, axis: int) -> Steps[Point | None]:
     """
     start, count = land.best, SAMPLES // 2
     low, high = land.box.low[axis], land.box.high[axis]
-    points = np.tile(start.x, (count, 1))
-    points[:, axis] = low + (high - low) * (np.arange(count) + land.rng.random()) / count
-    points = np.unique(land.snap(points), axis=0)
+    places = low + (high - low) * (np.arange(count) + land.rng.random()) / count
+    points = _along(land, start.x, axis, places.tolist(), known=())
     scores = yield from land.evaluate(points)
     costs = np.where(np.isnan(scores[:, COST]), np.inf, scores[:, COST])
-    walled = np.pad(costs, 1, constant_values=np.inf)
+    walled = np.concatenate([[np.inf], costs, [np.inf]])
     floors = np.flatnonzero((walled[:-2] >= costs) & (costs < walled[2:]))
     if len(floors) < 2:
         return None
@@ -79,20 +76,30 @@ def other_valley(land: Landscape, axis: int) -> Steps[Point | None]:
     return Point(points[row], scores[row])
 
 
+def _along(
+    land: Landscape, x: Floats, axis: int, places: list[float], known: Iterable[float]
+) -> Floats:
+    """Copies of `x` at those places on the axis, in order, each once, and none that is known."""
+    points = x[None].repeat(len(places), axis=0)
+    points[:, axis] = places
+    points = land.snap(points)
+    rows = {place: row for row, place in enumerate(points[:, axis].tolist())}
+    return points.take([rows[place] for place in sorted(rows.keys() - known)], axis=0)
+
+
 def _heights(scores: Floats, start: Point) -> Floats:
     if not start.is_feasible:
         return scores[:, TIER]
     return np.where(scores[:, TIER] == 0, scores[:, MERIT], np.inf)
 
 
-def _valley_floors(places: Floats, heights: Floats) -> Floats:
+def _valley_floors(heights: dict[float, float]) -> list[float]:
     """Where parabolas through the samples put the bottom of each valley, deepest first."""
-    order = np.argsort(places)
-    x, y = places[order], heights[order]
-    slopes = np.diff(y) / np.diff(x)
-    curvature = np.diff(slopes) / (x[2:] - x[:-2])
-    floors = (x[:-2] + x[1:-1]) / 2 - slopes[:-1] / (2 * curvature)
-    depths = y[1:-1] - curvature * (floors - x[1:-1]) ** 2
-    valleys = (slopes[:-1] < 0) & (slopes[1:] >= 0) & np.isfinite(depths)
-    deepest_first: Floats = floors[valleys][np.argsort(depths[valleys])]
-    return deepest_first
+    samples, valleys = sorted(heights.items()), []
+    for (a, left), (b, middle), (c, right) in zip(samples, samples[1:], samples[2:], strict=False):
+        if left > middle <= right:
+            slope = (middle - left) / (b - a)
+            if curvature := ((right - middle) / (c - b) - slope) / (c - a):
+                floor = (a + b) / 2 - slope / (2 * curvature)
+                valleys.append((middle - curvature * ((floor - b) * (floor - b)), floor))
+    return [floor for _, floor in sorted(each for each in valleys if math.isfinite(each[0]))]

@@ -32,7 +32,7 @@ def search_line(line: Line, length: float) -> Steps[Trial | None]:
     """A point with most of what the line has to give, or None if none gains anything."""
     model = line.model
     start = Trial(0.0, line.start, model.current)
-    trials, bend, by_merit = [start], np.zeros(len(line.step)), attrgetter("merit")
+    trials, bend, by_merit = [start], None, attrgetter("merit")
     shortest = max(2e-16 * abs(start.merit) / -line.slope, 1e-16 / np.abs(line.step).max())
     longest = 1.0 if model.land.constrained else math.inf
     enough = HASTY if model.land.constrained or model.probes_ahead else THOROUGH
@@ -40,12 +40,12 @@ def search_line(line: Line, length: float) -> Steps[Trial | None]:
         if not shortest <= length < math.inf or any(trial.length == length for trial in trials):
             break
         lengths, probed = _round(model, trials, length, longest)
-        steps = [a * (line.step + a * bend) for a in lengths]
+        steps = line.steps(lengths, bend)
         has_room = attempt == 0 and len(steps) > probed + 1
         if has_room and (safe := _step_to_safety(model)) is not None:
             steps[-1] = safe
             del lengths[-1]
-        points = yield from model.try_steps(np.array(steps), probed)
+        points = yield from model.try_steps(steps, probed)
         line.tried += points[: len(lengths)]
         trials += [Trial(a, line.merit(p), p) for a, p in zip(lengths, points, strict=False)]
         is_whole = attempt == 0 and length == 1

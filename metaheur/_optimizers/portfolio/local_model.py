@@ -28,6 +28,8 @@ class LocalModel:
         count = len(outputs(start.score, land.layout.inequalities))
         self.slopes = np.zeros((count, len(self.axes)))  # by [output, axis]
         self.norms = np.ones(count - 1)  # of each constraint's slopes
+        self._normals = self.slopes[1:]  # each divided by its norm
+        self.is_movable = np.zeros(count - 1, bool)  # the constraints that have a slope
         self._aims = np.zeros(count)
         self._gates = np.zeros(count - 1, bool)  # the constraints that have barred a point
         self._sharpness, self._measured_at = 0.0, start
@@ -45,27 +47,29 @@ class LocalModel:
 
     def region(self, point: Point) -> Region:
         """The steps from `point` that the slopes hold to be feasible."""
-        x = point.x[self.axes]
-        return Region(
-            self.slopes[1:] / self.norms[:, None],
-            -self.values(point)[1:] / self.norms,
-            (self.low - x) / self.span,
-            (self.high - x) / self.span,
-            self.land.brief.check_clock,
-        )
+        x, room = point.x[self.axes], self.norms  # of which there may be none
+        if self.land.constrained:
+            room = -self.values(point)[1:] / self.norms
+        down, up = (self.low - x) / self.span, (self.high - x) / self.span
+        return Region(self._normals, room, down, up, self.land.brief.check_clock)
 
     def step_between(self, origin: Point, point: Point) -> Floats:
         return (point.x - origin.x)[self.axes] / self.span
 
     @property
+    def steepest(self) -> float:
+        """Of the cost's slopes."""
+        return float(np.abs(self.slopes[0]).max())
+
+    @property
     def is_flat(self) -> bool:
         """Whether the slopes show no way to improve."""
         violated = self._violated()
-        return not (self.slopes[1:][violated] if violated.any() else self.slopes[0]).any()
+        return not (self.is_movable[violated] if violated.any() else self.slopes[0]).any()
 
     @property
     def misses_without_slope(self) -> bool:
-        return not self.slopes[1:][self._violated()].any(axis=1).all()
+        return not self.is_movable[self._violated()].all()
 
     def _violated(self) -> Bools:
         return self.values(self.current)[1:] + self._aims[1:] > self.land.layout.tolerance
@@ -96,10 +100,19 @@ class LocalModel:
 
     def visit(self, origin: Point, steps: Floats, probed: int = 0) -> Steps[list[Point]]:
         """Take each of `steps`, in one batch with probes for the slopes at the first `probed`."""
-        places, ahead = origin.x[None].repeat(len(steps), axis=0), self.probes_ahead
+        places = origin.x[None].repeat(len(steps), axis=0)
         _move(places, self.axes, steps, self.low, self.high, self.span)
         places = self.land.snap(places) if self.has_grid else places
-        sizes = [self._probe_sizes(x) for x in places[: probed if ahead else 0]]
+        if probed and (ahead := self.probes_ahead):
+            scores = yield from self._evaluate_with_probes(places, probed, ahead)
+        else:
+            scores = yield from self.land.evaluate(places)
+        points = [Point(places[k], scores[k]) for k in range(len(places))]
+        self.best = min(self.best, *points, key=attrgetter("key"))
+        return points
+
+    def _evaluate_with_probes(self, places: Floats, probed: int, ahead: int) -> Steps[Floats]:
+        sizes = [self._probe_sizes(x) for x in places[:probed]]
         around = [
             probes(x, self.axes, size, self.low, self.high, 1 + (self.central_step > 0))[:ahead]
             for x, size in zip(places, sizes, strict=False)
@@ -107,9 +120,7 @@ class LocalModel:
         scores = yield from self.land.evaluate(np.concatenate([places, *around]))
         for k, size in enumerate(sizes):
             self._probed[places[k].tobytes()] = size, scores[len(places) + k * ahead :][:ahead]
-        points = [Point(x, score) for x, score in zip(places, scores, strict=False)]
-        self.best = min(self.best, *points, key=attrgetter("key"))
-        return points
+        return scores
 
     def _through_gates(self, barred: Point) -> Floats | None:
         inequalities = self.land.layout.inequalities
@@ -125,7 +136,7 @@ class LocalModel:
         region = self.region(self.current)
         margins = np.minimum(margin, self._aims[1:] / self.norms)  # mid-way in an equality's band
         margins[: self.land.layout.inequalities] = margin
-        return shortest_step(region._replace(room=region.room - margins * self.slopes[1:].any(1)))
+        return shortest_step(region._replace(room=region.room - margins * self.is_movable))
 
     def measure_slopes(self) -> Steps[None]:
         at, is_central = self.current, self.central_step > 0
@@ -163,14 +174,15 @@ class LocalModel:
     def _aim(self) -> None:
         layout, largest = self.land.layout, np.abs(self.slopes[1:]).max(axis=1)
         self.norms, aims = largest, layout.tolerance - MARGIN * largest
-        if not largest.all():
+        self.is_movable = largest != 0
+        if not self.is_movable.all():
             sizes = np.abs(outputs(self.current.score, layout.inequalities)[1:])
             self.norms = np.where(largest > 0, largest, np.maximum(sizes, 1.0))
         if layout.has_gates:
             aims[self._gates] = -GATE_MARGIN * largest[self._gates]
         if layout.inequalities < len(aims):  # the two sides of an equality must leave it room
             aims[layout.inequalities :] = np.maximum(aims[layout.inequalities :], 0.0)
-        self._aims[1:] = aims
+        self._aims[1:], self._normals = aims, self.slopes[1:] / self.norms[:, None]
 
 
 @kernel

@@ -45,7 +45,7 @@ class LocalSearch(Method):
         if self.descents == 0:
             self.descents, self.home, began = 1, land.best, land.spent
             if land.remaining > 30 * land.variables:
-                self.patterns.groups, self.patterns.rest = yield from find_switches(land)
+                self.patterns.use_switches(*(yield from find_switches(land)))
             end = yield from self._descend(self.home, None)
             self.is_rationed = _most_iterations(end) < LONG or land.spent - began > land.remaining
         elif self.is_rationed:

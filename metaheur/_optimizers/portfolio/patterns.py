@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from metaheur._arrays import Bools, Floats
+from metaheur._arrays import Bools, Floats, Ints
 from metaheur._optimizers.portfolio.landscape import Landscape
 from metaheur._optimizers.portfolio.switches import LIFT
 from metaheur._search.stored import Arrays, Stored, named
@@ -19,10 +19,15 @@ Change = tuple[int, int]  # (decision, direction). A negative decision stands fo
 class Patterns:
     def __init__(self, land: Landscape) -> None:
         self.land = land
-        self.groups = np.full(land.variables, -1, np.int64)  # each variable's switch, if any
-        self.rest = land.low.copy()  # where it is while that switch is off
+        self.use_switches(np.full(land.variables, -1, np.int64), land.low.copy())
+        self._is_discrete = land.integer | land.nominal
         self.tried = np.zeros(REMEMBERED, np.int64)
         self.pairs_left = MOST_PAIRS
+
+    def use_switches(self, groups: Ints, rest: Floats) -> None:
+        """Each variable's switch, or -1, and where it is while that switch is off."""
+        self.groups, self.rest, self._switches = groups, rest, int(groups.max()) + 1
+        self._lifted = rest + LIFT * (self.land.low + self.land.high - 2 * rest)
 
     def mark_tried(self, x: Floats) -> None:
         fingerprint = self._fingerprint(x)
@@ -57,8 +62,8 @@ class Patterns:
         land = self.land
         on = np.append(self._switched_on(x), False)[self.groups]
         fixed = (land.integer & np.logical_not(free)) | land.nominal | ((self.groups >= 0) & ~on)
-        low = np.where(on & (self.rest == land.low), self._lifted(), land.low)
-        high = np.where(on & (self.rest == land.high), self._lifted(), land.high)
+        low = np.where(on & (self.rest == land.low), self._lifted, land.low)
+        high = np.where(on & (self.rest == land.high), self._lifted, land.high)
         return np.where(fixed, x, low), np.where(fixed, x, high)
 
     def snapshot(self) -> Arrays:
@@ -72,6 +77,7 @@ class Patterns:
         stored.require("groups", (self.groups >= -1) & (self.groups < land.variables))
         stored.fill("rest", self.rest)
         stored.require("rest", (self.rest == land.low) | (self.rest == land.high))
+        self.use_switches(self.groups, self.rest)
         stored.fill("tried", self.tried)
         self.pairs_left = stored.whole("pairs_left", 0, MOST_PAIRS)
 
@@ -82,18 +88,15 @@ class Patterns:
                 x[decision] += direction * steps[decision]
             else:
                 members = self.groups == -1 - decision
-                x[members] = (self._lifted() if direction > 0 else self.rest)[members]
+                x[members] = (self._lifted if direction > 0 else self.rest)[members]
         return self.land.snap(x)
 
-    def _lifted(self) -> Floats:
-        return self.rest + LIFT * (self.land.low + self.land.high - 2 * self.rest)
-
     def _switched_on(self, x: Floats) -> Bools:
+        if not self._switches:
+            return np.empty(0, bool)
         active = self.groups[(self.groups >= 0) & (x != self.rest)]
-        return np.bincount(active, minlength=self.groups.max() + 1) > 0
+        return np.bincount(active, minlength=self._switches) > 0
 
     def _fingerprint(self, x: Floats) -> int:
-        pattern = (x[self.land.integer | self.land.nominal] + 0.0).tobytes() + self._switched_on(
-            x
-        ).tobytes()
+        pattern = (x[self._is_discrete] + 0.0).tobytes() + self._switched_on(x).tobytes()
         return int.from_bytes(hashlib.blake2b(pattern, digest_size=7).digest())

@@ -124,7 +124,7 @@ class Refinement:
                 self.kinks += 1
                 return self._is_slow(previous)
             model.current, weights = trial.point, line.weights
-            if self._is_trapped(line) and is_blocked:
+            if model.land.constrained and self._is_trapped(line) and is_blocked:
                 return True
             self.iterations -= 1
             self.kinks = max(self.kinks + (trial.length < 3e-3) - (trial.length >= 0.1), 0)
@@ -157,7 +157,7 @@ class Refinement:
         also does at kinks, but there the constraints do not pull against each other.
         """
         model = self.model
-        self.steepest = max(self.steepest, np.abs(model.slopes[0]).max())
+        self.steepest = max(self.steepest, model.steepest)
         violation = model.current.score[VIOLATION]
         price = (line.multipliers * model.norms).max(initial=0.0) / (self.steepest or 1.0)
         if violation < self.milestone[0] / 2 or model.excess(model.current) < 1e-6:
@@ -170,7 +170,7 @@ class Refinement:
     def _fresh_curvature(self) -> Curvature:
         """As at the start, unless its step would be short beside the latest."""
         model = self.model
-        steepest = np.abs(model.slopes[0]).max() or 1.0
+        steepest = model.steepest or 1.0
         if len(model.axes) > MOST_VARIABLES:
             if model.land.constrained:
                 return RecentLagrangian(len(model.axes), 1 / steepest)
