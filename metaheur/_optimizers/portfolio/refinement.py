@@ -140,9 +140,9 @@ class Refinement:
             step, change = model.step_between(previous, trial.point), model.slopes - slopes
             curvature.learn(step, change[0] + line.multipliers @ change[1:])
             self.last_step = min(math.sqrt(step @ step), 0.01)
-            # Probes sent ahead are lost on a step that is cut short, and those come in runs.
+            # Steps that are cut short come in runs, so the next line starts at a like gain.
             # With constraints, only a whole step can be bent to follow them.
-            is_wary = trial.length < 0.3 and model.probes_ahead and not model.land.constrained
+            is_wary = trial.length < 0.3 and not model.land.constrained
             likely_gain = gain if is_wary else math.inf
             unmeasured += math.ceil((model.probe_count + 1) / model.land.width)
             is_due = unmeasured >= STEPPING * rounds_to_measure(model)

@@ -190,3 +190,10 @@ def test_it_spends_little_on_a_constraint_that_has_no_slope():
     descent = Descent(valley, [-0.3] * 6, inequalities=lambda x: [x[0] - 2, 1, 0.5 - x @ x])
     hopeless = Descent(valley, [0.9] * 6, inequalities=lambda x: [1, x @ x - 2])
     assert max(descent.advance().rounds, hopeless.advance().rounds) < 120
+
+
+def test_after_a_step_that_was_cut_short_the_next_line_starts_nearer():
+    weights = np.logspace(0, 2, 30)
+    descent = Descent(lambda x: weights @ np.cosh(3 * x - 1), np.linspace(-0.5, 0.9, 30))
+    sizes = [len(batch) for batch in descent.advance(rounds=600).batches]
+    assert sizes.count(1) < 2.5 * sizes.count(30)
