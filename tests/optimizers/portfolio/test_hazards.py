@@ -22,9 +22,12 @@ def test_it_learns_where_evaluations_fail(fails, monkeypatch):
     def fragile(x):
         return np.nan if fails(x) else rugged(x)
 
-    wary, best = failures(fragile)
+    def typical():
+        return np.median([failures(fragile, seed=seed) for seed in range(1, 10)], axis=0)
+
+    wary, best = typical()
     monkeypatch.setattr("metaheur._optimizers.portfolio.hazards.DOUBT", 1.0)
-    assert wary < 0.75 * failures(fragile)[0]
+    assert wary < 0.75 * typical()[0]
     assert best == pytest.approx(-15, abs=1e-6)
 
 
