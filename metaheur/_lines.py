@@ -32,6 +32,11 @@ def lines(stop: int, start: int = 0) -> Iterator[slice]:
     return (slice(first, first + LINE) for first in range(start // LINE * LINE, stop, LINE))
 
 
+def line_at(start: int) -> slice:
+    """A line that starts anywhere."""
+    return slice(start, start + LINE)
+
+
 def places(j: slice) -> Floats:
     """The index of each entry of a line."""
     return np.arange(j.start, j.stop, dtype=float)
@@ -39,6 +44,11 @@ def places(j: slice) -> Floats:
 
 def where(mask: Bools, chosen: Floats | float, other: Floats | float) -> Floats:
     return np.where(mask, chosen, other)
+
+
+def at_most(halves: Any, limit: np.uint16) -> Bools:
+    """For a line of uint16, which this spares their conversion to floats."""
+    return np.asarray(halves <= limit)
 
 
 def total(line: Floats | float) -> float:
@@ -68,6 +78,13 @@ class _Line(types.Type):  # type: ignore[misc]
         return context.can_convert(other, types.float64)
 
 
+class _Halves(types.Type):  # type: ignore[misc]
+    """Of 16 bits each. They become floats in arithmetic."""
+
+    def can_convert_to(self, context: Any, other: Any) -> Any:
+        return context.can_convert(types.uint16, types.float64) if other == _LINE else None
+
+
 class _Mask(types.Type): ...  # type: ignore[misc]
 
 
@@ -77,7 +94,8 @@ class _Span(types.Type): ...  # type: ignore[misc]
 class _Spans(types.SimpleIteratorType): ...  # type: ignore[misc]
 
 
-_LINE, _MASK, _SPAN = _Line("line"), _Mask("line_mask"), _Span("line_span")
+_LINE, _HALVES = _Line("line"), _Halves("line_halves")
+_MASK, _SPAN = _Mask("line_mask"), _Span("line_span")
 _SPANS, _ROW_AND_SPAN = _Spans("line_spans", _SPAN), types.Tuple((types.int64, _SPAN))
 _INT32, _INT64, _DOUBLE = ir.IntType(32), ir.IntType(64), ir.DoubleType()
 _FLOATS, _INTS = ir.VectorType(_DOUBLE, LINE), ir.VectorType(_INT64, LINE)
@@ -88,6 +106,7 @@ def _model(kind: type, model: Any, layout: Any) -> None:
 
 
 _model(_Line, models.PrimitiveModel, _FLOATS)
+_model(_Halves, models.PrimitiveModel, ir.VectorType(ir.IntType(16), LINE))
 _model(_Mask, models.PrimitiveModel, ir.VectorType(ir.IntType(1), LINE))
 _model(_Span, models.StructModel, [("start", types.int64), ("stop", types.int64)])
 _model(_Spans, models.StructModel, [("next", types.CPointer(types.int64)), ("stop", types.int64)])
@@ -98,25 +117,43 @@ numba.extending.make_attribute_wrapper(_Span, "stop", "stop")
 def _define(function: Any, result: Any, operands: tuple[Any, ...], emit: Any) -> None:
     """`emit(builder, *operands)` writes the code."""
 
+    is_own = function.__module__ == __name__
+
     def typer(*given: Any) -> Any:
-        pairs = list(zip(given, operands, strict=False))
-        fits = all(a == b or (b == _LINE and isinstance(a, types.Number)) for a, b in pairs)
-        is_ours = len(given) == len(operands) and any(a == b for a, b in pairs)
-        return result(*operands) if fits and is_ours else None
+        are_plain = all(isinstance(kind, types.Number) for kind in given)
+        if len(given) != len(operands) or (are_plain and not is_own):
+            return None
+        fits = (
+            a == b or (b == _LINE and _is_numeric(a)) for a, b in zip(given, operands, strict=True)
+        )
+        return result(*operands) if all(fits) else None
 
     by_count = (lambda a: typer(a), lambda a, b: typer(a, b), lambda a, b, c: typer(a, b, c))
     type_callable(function)(lambda context: by_count[len(operands) - 1])
     lower_builtin(function, *operands)(lambda context, builder, _, values: emit(builder, *values))
 
 
+def _is_numeric(kind: Any) -> bool:
+    return isinstance(kind, types.Number | _Halves)
+
+
 def _filled(builder: Any, number: Any) -> Any:
-    first = builder.insert_element(_FLOATS(None), number, _INT32(0))
+    first = builder.insert_element(ir.VectorType(number.type, LINE)(None), number, _INT32(0))
     return builder.shuffle_vector(first, first, ir.VectorType(_INT32, LINE)(None))
 
 
 @lower_cast(types.Number, _Line)  # type: ignore[untyped-decorator]
 def _number_to_line(context: Any, builder: Any, kind: Any, _: Any, number: Any) -> Any:
     return _filled(builder, context.cast(builder, number, kind, types.float64))
+
+
+@lower_cast(_Halves, _Line)  # type: ignore[untyped-decorator]
+def _halves_to_line(context: Any, builder: Any, kind: Any, _: Any, halves: Any) -> Any:
+    return builder.uitofp(halves, _FLOATS)
+
+
+def _at_most(builder: Any, halves: Any, limit: Any) -> Any:
+    return builder.icmp_unsigned("<=", halves, _filled(builder, limit))
 
 
 def _intrinsic(name: str, builder: Any, line: Any) -> Any:
@@ -133,6 +170,11 @@ def _comparison(symbol: str) -> Callable[..., Any]:
 def _places(builder: Any, span: Any) -> Any:
     start = _filled(builder, builder.sitofp(builder.extract_value(span, 0), _DOUBLE))
     return builder.fadd(start, _FLOATS([float(k) for k in range(LINE)]))
+
+
+def _span(builder: Any, start: Any) -> Any:
+    span = builder.insert_value(ir.LiteralStructType([_INT64, _INT64])(None), start, 0)
+    return builder.insert_value(span, builder.add(start, _INT64(LINE), flags=["nsw"]), 1)
 
 
 def _total(builder: Any, line: Any) -> Any:
@@ -158,9 +200,13 @@ for _name, _code in {"lt": "<", "le": "<=", "eq": "==", "ge": ">=", "gt": ">"}.i
     _define(getattr(operator, _name), _MASK, (_LINE, _LINE), _comparison(_code))
 for _function, _code in ((abs, "fabs"), (sqrt, "sqrt"), (floor, "floor")):
     _define(_function, _LINE, (_LINE,), functools.partial(_intrinsic, _code))
+_define(operator.and_, _MASK, (_MASK, _MASK), ir.IRBuilder.and_)
 _define(operator.or_, _MASK, (_MASK, _MASK), ir.IRBuilder.or_)
+_define(operator.neg, _LINE, (_LINE,), ir.IRBuilder.fneg)
+_define(at_most, _MASK, (_HALVES, types.uint16), _at_most)
 _define(where, _LINE, (_MASK, _LINE, _LINE), ir.IRBuilder.select)
 _define(places, _LINE, (_SPAN,), _places)
+_define(line_at, _SPAN, (types.int64,), _span)
 _define(total, types.float64, (_LINE,), _total)
 _define(frexp, types.UniTuple(_LINE, 2), (_LINE,), _frexp)
 
@@ -184,10 +230,9 @@ def _lines(context: Any, builder: Any, signature: Any, limits: Any) -> Any:
 def _next_span(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     spans = context.make_helper(builder, _SPANS, values[0])
     start = builder.load(spans.next)
-    stop = builder.add(start, _INT64(LINE), flags=["nsw"])
-    builder.store(stop, spans.next)
     pair = context.make_helper(builder, signature.return_type)
-    pair.first = builder.insert_value(builder.insert_value(pair.first, start, 0), stop, 1)
+    pair.first = _span(builder, start)
+    builder.store(builder.extract_value(pair.first, 1), spans.next)
     pair.second = builder.icmp_signed("<", start, spans.stop)
     return pair._getvalue()
 
@@ -205,7 +250,8 @@ def _type_load(context: Any) -> Any:
     def typer(array: Any, index: Any) -> Any:
         index = _index_type(array, index)
         is_readable = index and array.dtype in (types.float64, types.uint32, types.uint16)
-        return _LINE(array, index) if is_readable else None
+        line = _HALVES if is_readable and array.dtype == types.uint16 else _LINE
+        return line(array, index) if is_readable else None
 
     return typer
 
@@ -234,7 +280,7 @@ def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 def _load(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     entry = signature.args[0].dtype
     line = builder.load(_address(context, builder, signature, values), align=entry.bitwidth // 8)
-    return line if entry == types.float64 else builder.uitofp(line, _FLOATS)
+    return builder.uitofp(line, _FLOATS) if entry == types.uint32 else line
 
 
 def _store(context: Any, builder: Any, signature: Any, values: Any) -> Any:

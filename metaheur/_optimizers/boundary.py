@@ -1,4 +1,4 @@
-"""What happens to a component that leaves the box."""
+"""What happens to a component that leaves the box. All of it works on lines."""
 
 from typing import Literal, TypeAlias
 
@@ -13,19 +13,13 @@ BEND = 0.05  # how far from each end of the unit interval `fold` starts to curve
 
 
 @subroutine
-def clip(x: float, low: float, high: float) -> float:
-    x = x if x > low else low  # in this form NaN too goes to the bound
-    return x if x < high else high
-
-
-@subroutine
-def clip_line(x: Floats, low: Floats | float, high: Floats | float) -> Floats:
+def clip(x: Floats, low: Floats | float, high: Floats | float) -> Floats:
     x = where(x > low, x, low)  # in this form NaN too goes to the bound
     return where(x < high, x, high)
 
 
 @subroutine
-def confine(x: float, low: float, high: float, bounce: bool) -> float:
+def confine(x: Floats, low: Floats, high: Floats, bounce: bool) -> Floats:
     """Stop at the bound, or come back from it by as much as `x` went beyond."""
     wall = clip(x, low, high)
     return clip(wall + (wall - x), low, high) if bounce else wall

@@ -1,24 +1,24 @@
 """Differential Evolution. Equation numbers are those of Piperagkas et al. (2011)."""
 
 from dataclasses import KW_ONLY, dataclass
-from typing import Literal, NamedTuple, TypeAlias, get_args
+from typing import Any, Literal, NamedTuple, TypeAlias, get_args
 
 import numpy as np
 
 from metaheur import _checks as check
-from metaheur._arrays import Bits, Floats
-from metaheur._jit import subroutine, unaliased_kernel
+from metaheur._arrays import Bits, Floats, Ints
+from metaheur._jit import kernel, subroutine, unaliased_kernel
+from metaheur._lines import at_most, line_at, lines, where
 from metaheur._optimizers.boundary import Boundary, confine
 from metaheur._optimizers.memetic import Memetic
 from metaheur._optimizers.optimizer import Optimizer
-from metaheur._optimizers.padding import padded, padded_box
+from metaheur._optimizers.padding import band_height, padded, padded_box
 from metaheur._optimizers.random_bits import (
-    LOWEST_DRAW,
     below,
+    highest_half,
     make_buffer,
     make_generator,
     refill,
-    uniform,
 )
 from metaheur._optimizers.restarts import (
     RestartingSearch,
@@ -27,7 +27,7 @@ from metaheur._optimizers.restarts import (
     is_restart_due,
     make_watch,
 )
-from metaheur._problem.scores import beats, best_row, copy_row
+from metaheur._problem.scores import best_row, keep_better
 from metaheur._problem.variables.space import Box
 from metaheur._search.protocol import Opening, Search
 from metaheur._search.stored import Arrays
@@ -111,8 +111,9 @@ class DifferentialEvolution(Optimizer):
             members=members,
             scores=scores,
             generator=make_generator(opening.seed),
-            draws=make_buffer(members.size + len(members) * (1 + self._partners)),
+            draws=make_buffer(members.size // 2 + len(members) * (1 + self._partners)),
             cast=np.zeros((BEST + 1, len(members)), np.uint32),
+            winners=np.zeros(len(members), np.int64),
             box=padded_box(opening.box),
             variables=points.shape[1],
             roles=ROLES[self.strategy],
@@ -132,8 +133,9 @@ class Population(NamedTuple):
     members: Floats
     scores: Floats
     generator: Bits
-    draws: Bits
+    draws: Bits  # half of one for each component, then for each trial its forced one and partners
     cast: Bits  # by [role, trial]: the member that plays it
+    winners: Ints  # scratch
     box: Box
     variables: int  # without the padding
     roles: tuple[int, int, int, int, int]
@@ -164,25 +166,45 @@ class PopulationSearch(RestartingSearch[Population]):
 
 @unaliased_kernel
 def propose(population: Population, progress: float) -> int:
-    members, cast, draws = population.members, population.cast, population.draws
-    low, high, roles = population.box.low, population.box.high, population.roles
+    members, trials, cast, roles = (
+        population.members,
+        population.trials,
+        population.cast,
+        population.roles,
+    )
     count, size = members.shape
     if population.restarts and is_restart_due(population.watch, population.scores, patience=0):
         scatter(population)
-    refill(population.generator, draws)
-    deal_roles(population, draws[count * (size + 1) :])
-    for i in range(count):  # one component of each trial always comes from the mutant
-        draws[i * size + below(draws[count * size + i], population.variables)] = LOWEST_DRAW
-    rate = max(population.crossover_rate, uniform(np.uint32(LOWEST_DRAW)))
-    for i in range(count):
-        a, b, c = members[cast[roles[0], i]], members[cast[roles[1], i]], members[cast[roles[2], i]]
-        d, e = members[cast[roles[3], i]], members[cast[roles[4], i]]
-        current, trial, crossings = members[i], population.trials[i], draws[i * size :]
-        for j in range(size):
-            mutant = a[j] + population.scale_factor * ((b[j] - c[j]) + (d[j] - e[j]))
-            mutant, own = confine(mutant, low[j], high[j], population.bounce), current[j]
-            trial[j] = mutant if uniform(crossings[j]) <= rate else own  # Eq. 14
+    refill(population.generator, population.draws)
+    deal_roles(population, population.draws[count * size // 2 + count :])
+    crossings, rate = population.draws.view(np.uint16), highest_half(population.crossover_rate)
+    force_one_crossing(population, crossings)
+    a, b, c, d, e = cast[roles[0]], cast[roles[1]], cast[roles[2]], cast[roles[3]], cast[roles[4]]
+    height = band_height(size)
+    for top in range(0, count, height):
+        for j in lines(size):
+            low, high = population.box.low[j], population.box.high[j]
+            for i in range(max(top, 0), min(top + height, count)):
+                difference = members[b[i], j] - members[c[i], j]
+                if roles[3] != roles[4]:
+                    difference = difference + (members[d[i], j] - members[e[i], j])
+                mutant = members[a[i], j] + population.scale_factor * difference
+                mutant = confine(mutant, low, high, population.bounce)
+                is_crossed = at_most(crossings[line_at(i * size + j.start)], rate)
+                trials[i, j] = where(is_crossed, mutant, members[i, j])  # Eq. 14
     return len(members)
+
+
+@subroutine
+def force_one_crossing(population: Population, crossings: Any) -> None:
+    """Half a draw decides each component. One in each trial becomes 0, which always crosses."""
+    count, size = population.members.shape
+    picks = population.draws[count * size // 2 :]
+    if population.crossover_rate == 0:  # then no other may be 0 by chance
+        for k in range(count * size):
+            crossings[k] = 1
+    for i in range(count):
+        crossings[np.uint64(i * size + below(picks[i], population.variables))] = 0
 
 
 @subroutine
@@ -200,7 +222,8 @@ def deal_roles(population: Population, draws: Bits) -> None:
 
     Partner k is drawn among the members that are left, and then skips over the earlier ones.
     """
-    cast, count, best = population.cast, len(population.members), best_row(population.scores)
+    cast, count, roles = population.cast, len(population.members), population.roles
+    best = best_row(population.scores) if roles[0] == BEST or roles[1] == BEST else 0
     for i in range(count):
         cast[CURRENT, i], cast[BEST, i] = i, best
     for k in range(R1, population.partners + 1):
@@ -214,9 +237,8 @@ def deal_roles(population: Population, draws: Bits) -> None:
                 partners[i] += partners[i] >= taken[i]
 
 
-@unaliased_kernel
+@kernel
 def accept(population: Population, scores: Floats) -> None:
-    for i in range(len(scores)):
-        if beats(scores[i], population.scores[i]):
-            copy_row(population.trials[i], population.members[i])
-            copy_row(scores[i], population.scores[i])
+    keep_better(
+        population.trials, scores, population.members, population.scores, population.winners
+    )

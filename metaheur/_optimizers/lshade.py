@@ -13,14 +13,14 @@ import numpy as np
 from metaheur import _checks as check
 from metaheur._arrays import Bits, Floats, Ints
 from metaheur._jit import kernel, make_record, subroutine
-from metaheur._lines import lines, total, where
-from metaheur._optimizers.boundary import clip_line
+from metaheur._lines import at_most, line_at, lines, total, where
+from metaheur._optimizers.boundary import clip
 from metaheur._optimizers.optimizer import Optimizer
 from metaheur._optimizers.padding import copy_lines, padded, padded_box, padded_size
 from metaheur._optimizers.random_bits import (
     below,
     buffer_size,
-    crosses,
+    highest_half,
     make_buffer,
     make_generator,
     normals,
@@ -207,27 +207,28 @@ def propose(population: Population, progress: float) -> int:
     progress = own_progress(population.counters, progress)
     size = shrink(population, progress)
     members, draws, n = population.members, population.draws, population.variables
+    trials = population.trials
     low, high, width = population.box.low, population.box.high, members.shape[1]
     for purpose in range(len(draws)):
         refill(population.generator, draws[purpose, : buffer_size(size)])
     refill(population.generator, population.crossings[: buffer_size(size * width // 2)])
     draw_settings(population, progress)
-    halves = population.crossings.view(np.uint16)
+    crossings = population.crossings.view(np.uint16)
+    for i in range(size):  # one component of each trial always comes from the mutant
+        crossings[i * width + below(draws[FORCED, i], n)] = 0
     elite_size = max(2, round(size * (0.25 - 0.125 * progress)))
     elite_weight = 0.7 if progress < 0.2 else 0.8 if progress < 0.4 else 1.2
     for i in range(size):
-        f, cr, crossings = population.f[i], population.cr[i], halves[i * width :]
-        elite, forced = (
-            population.order[below(draws[ELITE, i], elite_size)],
-            below(draws[FORCED, i], n),
-        )
+        f, cr = population.f[i], highest_half(population.cr[i])
+        elite = population.order[below(draws[ELITE, i], elite_size)]
         first, second = draw_partners(population, i)
         for j in lines(n):
             own, difference = members[i, j], members[first, j] - members[second, j]
             mutant = own + elite_weight * f * (members[elite, j] - own) + f * difference
             mutant = where(mutant < low[j], 0.5 * (own + low[j]), mutant)
             mutant = where(mutant > high[j], 0.5 * (own + high[j]), mutant)
-            population.trials[i, j] = where(crosses(crossings, j, cr, forced), mutant, own)
+            is_crossed = at_most(crossings[line_at(i * width + j.start)], cr)
+            trials[i, j] = where(is_crossed, mutant, own)
     return size
 
 
@@ -271,10 +272,8 @@ def draw_settings(population: Population, progress: float) -> None:
     for j in lines(size):
         angle = angles[j] + (math.pi / 2 - angles[j]) * uniforms(draws[CAUCHY, j])
         sine, cosine = sine_and_cosine(angle)
-        f[j] = clip_line(f[j] + SPREAD * sine / cosine, 0.0, most_f)
-        cr[j] = clip_line(
-            cr[j] + SPREAD * normals(draws[RADIUS, j], draws[ANGLE, j])[0], least_cr, 1.0
-        )
+        f[j] = clip(f[j] + SPREAD * sine / cosine, 0.0, most_f)
+        cr[j] = clip(cr[j] + SPREAD * normals(draws[RADIUS, j], draws[ANGLE, j])[0], least_cr, 1.0)
 
 
 @subroutine

@@ -33,6 +33,15 @@ def padded_box(box: Box) -> Box:
 
 
 @subroutine
+def band_height(width: int) -> int:
+    """A loop that goes down each line of a table loads what the rows share only once.
+
+    It should take this many rows at a time, so that the next lines are still in the cache.
+    """
+    return 2048 // width + 4
+
+
+@subroutine
 def copy_lines(source: Floats, row: int, target: Floats, target_row: int) -> None:
     for j in lines(source.shape[1]):
         target[target_row, j] = source[row, j]

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from metaheur._arrays import Bits, Bools, Floats
+from metaheur._arrays import Bits, Floats
 from metaheur._jit import subroutine
-from metaheur._lines import frexp, places, sqrt
+from metaheur._lines import frexp, sqrt
 
 LANES = 32
-LOWEST_DRAW = 2**31  # the draw for which `uniform` is smallest
+HALF_UNIT = 1 / (2**16 - 1)  # turns half a draw into a number in [0, 1]
 
 # Power series in x², highest term first. Where they are used, they are right to about nine digits.
 SINE_OVER_X = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(8, -1, -1))
@@ -74,13 +74,9 @@ def uniforms(draws: Any) -> Floats:
 
 
 @subroutine
-def crosses(halves: Any, j: slice, rate: float, forced: int) -> Bools:
-    """Binomial crossover: each entry of a line with the chance `rate`, and `forced` in any case.
-
-    Half a draw decides each, which rounds the rate to a multiple of 2⁻¹⁶ and keeps 0 and 1 exact.
-    """
-    chosen: Bools = (halves[j] < rate * 2**16 - 0.5) | (places(j) == forced)
-    return chosen
+def highest_half(chance: float) -> np.uint16:
+    """Half a draw is at most this with that chance, rounded to a positive multiple of 2⁻¹⁶."""
+    return np.uint16(max(chance * 2**16 - 0.5, 0.0))
 
 
 @subroutine

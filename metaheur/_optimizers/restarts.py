@@ -8,7 +8,7 @@ from metaheur._arrays import Bits, Floats
 from metaheur._jit import make_record, subroutine
 from metaheur._optimizers.random_bits import LANES, refill, uniform
 from metaheur._problem.gains import negligible
-from metaheur._problem.scores import MERIT, TIER, beats, best_row, key_of
+from metaheur._problem.scores import MERIT, TIER, Key, beats, key_of
 from metaheur._problem.variables.space import Box
 from metaheur._search.compiled import CompiledSearch, State
 from metaheur._search.stored import Stored
@@ -72,7 +72,7 @@ def is_restart_due(watch: Watch, scores: Floats, patience: int) -> bool:
     if watch.generations % INTERVAL != 1:
         return False
     # The best member may be left from an earlier population, far from where this one gathers.
-    tier, merit = key_of(scores[runner_up(scores)])
+    tier, merit = runner_up(scores)
     if tier == math.inf:
         return False
     if tier != watch.tier:
@@ -96,12 +96,12 @@ def is_restart_due(watch: Watch, scores: Floats, patience: int) -> bool:
 
 
 @subroutine
-def runner_up(scores: Floats) -> int:
-    best = best_row(scores)
-    second = int(best == 0)
+def runner_up(scores: Floats) -> Key:
+    best = second = (math.inf, math.inf)
     for i in range(len(scores)):
-        if i != best and beats(scores[i], scores[second]):
-            second = i
+        if beats(scores[i], second):
+            key = key_of(scores[i])
+            best, second = (key, best) if beats(scores[i], best) else (best, key)
     return second
 
 

@@ -1,18 +1,21 @@
 """Unified Particle Swarm Optimization. Equation numbers are those of Piperagkas et al. (2011)."""
 
+import math
 from dataclasses import KW_ONLY, dataclass
-from typing import Literal, NamedTuple, get_args
+from typing import Any, Literal, NamedTuple, get_args
 
 import numpy as np
 
 from metaheur import _checks as check
-from metaheur._arrays import Bits, Floats
-from metaheur._jit import subroutine, unaliased_kernel
+from metaheur._arrays import Bits, Floats, Ints
+from metaheur._jit import kernel, subroutine, unaliased_kernel
+from metaheur._lines import LINE, line_at, lines, where
 from metaheur._optimizers.boundary import Boundary, clip, confine
 from metaheur._optimizers.memetic import Memetic
 from metaheur._optimizers.optimizer import Optimizer
 from metaheur._optimizers.padding import padded, padded_box
 from metaheur._optimizers.random_bits import (
+    HALF_UNIT,
     LANES,
     below,
     make_buffer,
@@ -28,7 +31,7 @@ from metaheur._optimizers.restarts import (
     is_restart_due,
     make_watch,
 )
-from metaheur._problem.scores import beats, best_row, copy_row, key_of
+from metaheur._problem.scores import MERIT, TIER, best_row, keep_better
 from metaheur._problem.variables.space import Box
 from metaheur._search.protocol import Opening, Search
 from metaheur._search.stored import Arrays
@@ -120,7 +123,10 @@ class UPSO(Optimizer):
             best_positions=padded(positions),
             scores=scores,
             generator=make_generator(step_seed),
-            draws=make_buffer(4 * positions.shape[1] + 2),
+            draws=make_buffer(2 * positions.size + 2 * len(positions) * bool(self.mutation)),
+            neighbours=padded(np.zeros(len(positions))),
+            ring=np.zeros((3, 2 * len(positions) + LINE)),
+            winners=np.zeros(len(positions), np.int64),
             box=padded_box(opening.box),
             unification=self.unification,
             mutate_global=self.mutation == "global",
@@ -131,7 +137,7 @@ class UPSO(Optimizer):
             c2=self.c2,
             bounce=bounce,
             rebound=(1 - self.boundary_damping) * (-1 if bounce else 1),
-            velocity_limit=self.velocity_limit or 1e100,
+            velocity_limit=self.velocity_limit or math.inf,
             variables=len(opening.box.low),
             restarts=self.restarts,
             watch=make_watch(),
@@ -146,7 +152,10 @@ class Swarm(NamedTuple):
     best_positions: Floats
     scores: Floats  # of the best positions
     generator: Bits
-    draws: Bits
+    draws: Bits  # half of one for each r, and then two for each particle's mutation
+    neighbours: Floats  # the number of the best one of each particle
+    ring: Floats  # tiers, merits and numbers, from `radius` before the first particle on
+    winners: Ints  # scratch
     box: Box
     unification: float
     mutate_global: bool
@@ -183,37 +192,44 @@ class SwarmSearch(RestartingSearch[Swarm]):
 
 @unaliased_kernel
 def propose(swarm: Swarm, progress: float) -> int:
-    count, size = swarm.trials.shape
-    chi, c1, c2, draws = swarm.chi, swarm.c1, swarm.c2, swarm.draws
-    r = draws, draws[size:], draws[2 * size :], draws[3 * size :]
+    x, v, best, draws = swarm.trials, swarm.velocities, swarm.best_positions, swarm.draws
+    chi, c1, c2, (count, size) = swarm.chi, swarm.c1, swarm.c2, x.shape
     leader = best_row(swarm.scores)
     if swarm.restarts and is_restart_due(swarm.watch, swarm.scores, PATIENCE):
         scatter(swarm, leader)
-    swarm_best = swarm.best_positions[leader]
+    find_best_neighbours(swarm)
+    refill(swarm.generator, draws)
+    halves = draws.view(np.uint16)
     for i in range(count):
-        refill(swarm.generator, draws)
         global_weight, local_weight = swarm.unification, 1.0 - swarm.unification  # Eq. 5
-        if swarm.mutate_global:
-            global_weight *= normal(draws[-2], draws[-1])  # Eq. 7
-        if swarm.mutate_local:
-            local_weight *= normal(draws[-2], draws[-1])  # Eq. 8
-        x, v, own_best = swarm.trials[i], swarm.velocities[i], swarm.best_positions[i]
-        ring_best = swarm.best_positions[best_neighbour(swarm.scores, i, swarm.radius)]
-        for j in range(size):
-            to_own, to_swarm, to_ring = (
-                own_best[j] - x[j],
-                swarm_best[j] - x[j],
-                ring_best[j] - x[j],
+        if swarm.mutate_global or swarm.mutate_local:
+            noise = normal(draws[-1 - 2 * i], draws[-2 - 2 * i])
+            global_weight *= noise if swarm.mutate_global else 1.0  # Eq. 7
+            local_weight *= noise if swarm.mutate_local else 1.0  # Eq. 8
+        inertia, neighbour = chi * (global_weight + local_weight), int(swarm.neighbours[i])
+        globally, locally = chi * global_weight * HALF_UNIT, chi * local_weight * HALF_UNIT
+        for j in lines(size):
+            r = four_lines(halves, 4 * (i * size + j.start))
+            velocity = (  # the weighted sum of Eqs. 3 and 4, sorted by what pulls
+                inertia * v[i, j]
+                + (globally * c1 * r[0] + locally * c1 * r[2]) * (best[i, j] - x[i, j])
+                + globally * c2 * r[1] * (best[leader, j] - x[i, j])
+                + locally * c2 * r[3] * (best[neighbour, j] - x[i, j])
             )
-            global_pull = c1 * uniform(r[0][j]) * to_own + c2 * uniform(r[1][j]) * to_swarm
-            local_pull = c1 * uniform(r[2][j]) * to_own + c2 * uniform(r[3][j]) * to_ring
-            global_step = chi * (v[j] + global_pull)  # Eq. 3
-            local_step = chi * (v[j] + local_pull)  # Eq. 4
-            v[j] = local_weight * local_step + global_weight * global_step
-        move(swarm, x, v)
+            move(swarm, i, j, velocity)
     if swarm.restarts:
         restart_from_bound(swarm, leader)
-    return len(swarm.trials)
+    return int(count)
+
+
+@subroutine
+def four_lines(halves: Any, first: int) -> tuple[Any, Any, Any, Any]:
+    return (
+        halves[line_at(first)],
+        halves[line_at(first + LINE)],
+        halves[line_at(first + 2 * LINE)],
+        halves[line_at(first + 3 * LINE)],
+    )
 
 
 @subroutine
@@ -242,37 +258,41 @@ def restart_from_bound(swarm: Swarm, leader: int) -> None:
         share = min(SHORTEST_RESTART ** uniform(swarm.draws[1]), swarm.velocity_limit)
         x, v = swarm.trials[leader], swarm.velocities[leader]
         v[j] = inward * max(share * (high - low), grid)
-        x[j] = clip(best[j] + v[j], low, high)
+        x[j] = min(max(best[j] + v[j], low), high)
 
 
 @subroutine
-def move(swarm: Swarm, x: Floats, v: Floats) -> None:
-    low, high = swarm.box.low, swarm.box.high
-    for j in range(len(x)):
-        longest = swarm.velocity_limit * (high[j] - low[j])
-        step = clip(v[j], -longest, longest)
-        aim = x[j] + step  # Eq. 6
-        x[j] = confine(aim, low[j], high[j], swarm.bounce)
-        v[j] = step if x[j] == aim else swarm.rebound * step
+def move(swarm: Swarm, particle: int, j: slice, velocity: Floats) -> None:
+    low, high = swarm.box.low[j], swarm.box.high[j]
+    if swarm.velocity_limit < math.inf:
+        longest = swarm.velocity_limit * (high - low)
+        velocity = clip(velocity, -longest, longest)
+    aim = swarm.trials[particle, j] + velocity  # Eq. 6
+    swarm.velocities[particle, j] = velocity
+    swarm.trials[particle, j] = x = confine(aim, low, high, swarm.bounce)
+    if swarm.rebound != 1:
+        swarm.velocities[particle, j] = where(x == aim, velocity, swarm.rebound * velocity)
 
 
 @subroutine
-def best_neighbour(scores: Floats, particle: int, radius: int) -> int:
-    best = left = right = particle
-    key = key_of(scores[best])
-    for _ in range(radius):
-        left = left - 1 if left > 0 else len(scores) - 1
-        right = right + 1 if right < len(scores) - 1 else 0
-        if beats(scores[left], key):
-            best, key = left, key_of(scores[left])
-        if beats(scores[right], key):
-            best, key = right, key_of(scores[right])
-    return best
+def find_best_neighbours(swarm: Swarm) -> None:
+    count, radius, scores = len(swarm.scores), swarm.radius, swarm.scores
+    tiers, merits, numbers = swarm.ring[0], swarm.ring[1], swarm.ring[2]
+    i = count - radius
+    for k in range(count + 2 * radius):
+        tiers[k], merits[k], numbers[k] = scores[i, TIER], scores[i, MERIT], i
+        i = i + 1 if i < count - 1 else 0
+    for j in lines(count):
+        own = line_at(j.start + radius)
+        tier, merit, best = tiers[own], merits[own], numbers[own]
+        for k in range(2 * radius + 1):
+            other = line_at(j.start + k)
+            wins = (tiers[other] < tier) | ((tiers[other] == tier) & (merits[other] < merit))
+            tier, merit = where(wins, tiers[other], tier), where(wins, merits[other], merit)
+            best = where(wins, numbers[other], best)
+        swarm.neighbours[j] = best
 
 
-@unaliased_kernel
+@kernel
 def accept(swarm: Swarm, scores: Floats) -> None:
-    for i in range(len(scores)):
-        if beats(scores[i], swarm.scores[i]):
-            copy_row(swarm.trials[i], swarm.best_positions[i])
-            copy_row(scores[i], swarm.scores[i])
+    keep_better(swarm.trials, scores, swarm.best_positions, swarm.scores, swarm.winners)

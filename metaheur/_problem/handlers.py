@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from metaheur import _checks as check
 from metaheur._arrays import Floats
-from metaheur._jit import kernel
+from metaheur._jit import kernel, subroutine
 from metaheur._problem.scores import (
     CONSTRAINTS,
     COST,
@@ -72,20 +72,40 @@ class Rule(NamedTuple):
 @kernel
 def rank(scores: Floats, layout: Layout, rule: Rule, progress: float) -> None:
     """Fill the key of each row of `scores`."""
-    level = rule.level * max(0.0, 1.0 - progress / rule.until) ** rule.power
+    level = level_at(rule, progress)
     for i in range(len(scores)):
-        score = scores[i]
-        violation, penalty = score[VIOLATION], 0.0
-        if rule.factor > 0 and violation > 0:
-            for k in range(len(score) - CONSTRAINTS):
-                amount = miss(score[CONSTRAINTS + k], k < layout.inequalities, layout.tolerance)
-                penalty += amount if amount >= rule.threshold else 0.0
+        rank_row(scores[i], layout, rule, level)
+
+
+@subroutine
+def level_at(rule: Rule, progress: float) -> float:
+    if not has_moving_level(rule):
+        return rule.level
+    return float(rule.level * max(0.0, 1.0 - progress / rule.until) ** rule.power)
+
+
+@subroutine
+def has_moving_level(rule: Rule) -> bool:
+    """Only then do keys change with progress."""
+    return 0 < rule.level < math.inf
+
+
+@subroutine
+def rank_row(score: Floats, layout: Layout, rule: Rule, level: float) -> None:
+    violation, cost = score[VIOLATION], score[COST]
+    if violation <= 0 and cost < math.inf:  # the usual case, kept short
+        score[TIER], score[MERIT] = 0.0, cost
+    elif is_undefined(score):
+        score[TIER], score[MERIT] = math.inf, math.inf
+    elif cost == math.inf or violation == math.inf:
+        score[TIER], score[MERIT] = math.inf, min(violation, LARGEST)
+    else:
+        penalty = 0.0
+        for k in range(CONSTRAINTS, len(score) if rule.factor > 0 else 0):
+            amount = miss(score[k], k - CONSTRAINTS < layout.inequalities, layout.tolerance)
+            penalty += amount if amount >= rule.threshold else 0.0
         score[TIER] = violation if violation > level else 0.0
-        score[MERIT] = score[COST] + min(rule.factor * penalty, LARGEST)
-        if is_undefined(score):
-            score[TIER], score[MERIT] = math.inf, math.inf
-        elif score[COST] == math.inf or violation == math.inf:
-            score[TIER], score[MERIT] = math.inf, min(violation, LARGEST)
+        score[MERIT] = cost + min(rule.factor * penalty, LARGEST)
 
 
 class BuiltInHandler(ConstraintHandler):

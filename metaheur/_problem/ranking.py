@@ -6,7 +6,14 @@ import numpy as np
 
 from metaheur._arrays import Floats
 from metaheur._jit import subroutine
-from metaheur._problem.handlers import LARGEST, BuiltInHandler, ConstraintHandler, Rule, rank
+from metaheur._problem.handlers import (
+    LARGEST,
+    BuiltInHandler,
+    ConstraintHandler,
+    Rule,
+    has_moving_level,
+    rank,
+)
 from metaheur._problem.returns import as_numbers
 from metaheur._problem.scores import COST, MERIT, TIER, VIOLATION, Layout, misses
 
@@ -40,7 +47,7 @@ class Ranking(NamedTuple):
 @subroutine
 def apply_rule(kept: Floats, new: Floats, layout: Layout, rule: Rule, progress: float) -> None:
     rank(new, layout, rule, progress)
-    if 0 < rule.level < np.inf:  # the only keys that change with progress
+    if has_moving_level(rule):
         rank(kept, layout, rule, progress)
 
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from metaheur._arrays import Floats, Ints
 from metaheur._jit import kernel, subroutine
+from metaheur._lines import LINE, line_at
 
 TIER = 0  # the key: the lower tier wins,
 MERIT = 1  # and within a tier the lower merit. Neither is ever NaN.
@@ -40,15 +41,17 @@ def miss(value: float, is_inequality: bool, tolerance: float) -> float:
 @kernel
 def assess(scores: Floats, layout: Layout) -> None:
     for i in range(len(scores)):
-        values = scores[i, CONSTRAINTS:]
-        total = 0.0
-        for k in range(len(values)):
-            total += miss(values[k], k < layout.inequalities, layout.tolerance)
-        scores[i, VIOLATION] = total
-        scores[i, COST] = layout.sign * scores[i, OBJECTIVE]
-    for i in range(len(scores) if layout.has_gates else 0):
-        if math.isnan(scores[i, OBJECTIVE]):
-            _assess_barred(scores[i], layout)
+        assess_row(scores[i], layout)
+
+
+@subroutine
+def assess_row(score: Floats, layout: Layout) -> None:
+    total = 0.0
+    for k in range(CONSTRAINTS, len(score)):
+        total += miss(score[k], k - CONSTRAINTS < layout.inequalities, layout.tolerance)
+    score[VIOLATION], score[COST] = total, layout.sign * score[OBJECTIVE]
+    if math.isnan(score[OBJECTIVE]):
+        _assess_barred(score, layout)
 
 
 @subroutine
@@ -57,7 +60,7 @@ def _assess_barred(score: Floats, layout: Layout) -> None:
     excess = 0.0
     for k in range(CONSTRAINTS, CONSTRAINTS + layout.inequalities):
         excess += score[k] if score[k] > 0 else 0.0
-    if excess > 0:
+    if layout.has_gates and excess > 0:
         score[COST], score[VIOLATION] = math.inf, excess
 
 
@@ -93,9 +96,9 @@ def key_of(score: Floats) -> Key:
 
 @subroutine
 def beats(score: Floats, other: Floats | Key) -> bool:
-    same_tier = score[TIER] == other[TIER]
-    better: bool = (score[TIER] < other[TIER]) | (same_tier & (score[MERIT] < other[MERIT]))
-    return better
+    if (score[TIER] < other[TIER]) | (score[TIER] > other[TIER]):  # one branch, where != takes two
+        return bool(score[TIER] < other[TIER])
+    return bool(score[MERIT] < other[MERIT])
 
 
 @subroutine
@@ -139,8 +142,29 @@ def sort_rows(scores: Floats, order: Ints, ends: Ints) -> None:
 
 @subroutine
 def copy_row(source: Floats, target: Floats) -> None:
-    for j in range(len(target)):
-        target[j] = source[j]
+    size = len(target)
+    if size < LINE:
+        for k in range(size):
+            target[k] = source[k]
+    else:
+        for first in range(0, size, LINE):
+            j = line_at(min(first, size - LINE))
+            target[j] = source[j]
+
+
+@subroutine
+def keep_better(
+    trials: Floats, scores: Floats, members: Floats, kept: Floats, winners: Ints
+) -> None:
+    """Each trial replaces its member if it is strictly better. `winners` is scratch."""
+    count = 0
+    for i in range(len(scores)):  # without a branch, which the processor could not predict
+        winners[count] = i
+        count += beats(scores[i], kept[i])
+    for k in range(count):
+        row = np.uint64(winners[k])
+        copy_row(trials[row], members[row])
+        copy_row(scores[row], kept[row])
 
 
 def best_first(scores: Floats) -> Ints:

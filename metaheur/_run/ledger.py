@@ -10,14 +10,13 @@ from metaheur._arrays import Floats, Ints
 from metaheur._jit import kernel, make_record, subroutine
 from metaheur._problem.evaluated import Counts, Evaluated
 from metaheur._problem.gains import negligible
-from metaheur._problem.handlers import Rule
-from metaheur._problem.ranking import apply_rule
+from metaheur._problem.handlers import Rule, has_moving_level, level_at, rank_row
 from metaheur._problem.scores import (
     COST,
     OBJECTIVE,
     VIOLATION,
     Layout,
-    assess,
+    assess_row,
     beats,
     copy_row,
     is_barred,
@@ -78,25 +77,33 @@ def book(
     rule: Rule,
     progress: float,
 ) -> None:
-    """All that a generation's values go through under a built-in handler."""
-    assess(scores, layout)
-    apply_rule(kept[: len(scores)], scores, layout, rule, progress)
-    enter(ledger, before, points, scores)
+    """All that a generation's values go through under a built-in handler, in one pass."""
+    level = level_at(rule, progress)
+    for i in range(len(scores)):
+        assess_row(scores[i], layout)
+        rank_row(scores[i], layout, rule, level)
+        enter_row(ledger, before + i + 1, points[i], scores[i])
+    for i in range(min(len(kept), len(scores)) if has_moving_level(rule) else 0):
+        rank_row(kept[i], layout, rule, level)
 
 
 @kernel
 def enter(ledger: Ledger, before: int, points: Floats, scores: Floats) -> None:
     """Take in the evaluations that follow the first `before`."""
-    is_first = ledger.history_size[0] == 0
     for i in range(len(scores)):
-        if is_first or improves(scores[i], ledger.best_score):
-            copy_row(points[i], ledger.best_point)
-            copy_row(scores[i], ledger.best_score)
-            extend_history(ledger, before + i + 1, scores[i])
-            note_gain(ledger.gain, before + i + 1, scores[i])
-        if is_first or beats(scores[i], ledger.favourite_score):
-            copy_row(scores[i], ledger.favourite_score)
-        is_first = False
+        enter_row(ledger, before + i + 1, points[i], scores[i])
+
+
+@subroutine
+def enter_row(ledger: Ledger, evaluation: int, point: Floats, score: Floats) -> None:
+    is_first = ledger.history_size[0] == 0
+    if is_first or improves(score, ledger.best_score):
+        copy_row(point, ledger.best_point)
+        copy_row(score, ledger.best_score)
+        extend_history(ledger, evaluation, score)
+        note_gain(ledger.gain, evaluation, score)
+    if is_first or beats(score, ledger.favourite_score):
+        copy_row(score, ledger.favourite_score)
 
 
 def enter_known(ledger: Ledger, evaluations: int, rows: Evaluated, layout: Layout) -> None:
@@ -110,7 +117,7 @@ def enter_known(ledger: Ledger, evaluations: int, rows: Evaluated, layout: Layou
 @subroutine
 def improves(score: Floats, best: Floats) -> bool:
     """Whether `score` is the better result. No handler has a say here."""
-    if best[VIOLATION] == 0 and score[COST] >= best[COST]:  # the usual case, kept short
+    if score[COST] >= best[COST] and best[VIOLATION] <= 0:  # the usual case, kept short
         return False
     if is_undefined(score) or is_undefined(best):
         return not is_undefined(score)

@@ -29,6 +29,10 @@ def as_uniform(draws):
     return ((draws ^ np.uint32(2**31)) + 0.5) / 2**32
 
 
+def as_halves(draws):
+    return draws.view(np.uint16).astype(float)
+
+
 def as_index(draw, count):
     return int(draw) * count // 2**32
 

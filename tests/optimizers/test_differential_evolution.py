@@ -6,9 +6,10 @@ from scipy.stats import chisquare
 
 from metaheur import DifferentialEvolution
 from tests.optimizers.reference import (
+    BOUNDS,
     PADDED,
+    as_halves,
     as_index,
-    as_uniform,
     bumpy,
     confined,
     draws_after,
@@ -32,14 +33,14 @@ def test_trials_are_what_the_equations_say(strategy, boundary):
     run, x, state = started(DifferentialEvolution(8, strategy, F, CR, boundary=boundary))
     generator, (count, size) = state.generator.copy(), x.shape
     for _ in range(10):
-        draws = draws_after(generator, count * (PADDED + 1 + partners))
+        draws = draws_after(generator, count * (PADDED // 2 + 1 + partners))
         asked = run.ask()
         best = x[bumpy(x).argmin()]
         mutants = np.array(
             [mutate(x[i], best, x[state.cast[1 : partners + 1, i]]) for i in range(count)]
         )
-        crossings, forced = np.split(draws[: count * (PADDED + 1)], [count * PADDED])
-        crossed = as_uniform(crossings).reshape(count, PADDED)[:, :size] <= CR
+        crossings, forced = np.split(draws[: count * (PADDED // 2 + 1)], [count * PADDED // 2])
+        crossed = (as_halves(crossings).reshape(count, PADDED)[:, :size] + 0.5) / 2**16 <= CR
         crossed[range(count), [as_index(draw, size) for draw in forced]] = True
         trials = np.where(crossed, confined(mutants, boundary), x)  # Eq. 14
         assert asked == pytest.approx(trials, abs=1e-9)
@@ -58,9 +59,11 @@ def test_partners_are_distinct_and_every_choice_is_equally_likely():
     assert chisquare(list(seen.values())).pvalue > 0.001
 
 
-def test_with_no_crossover_exactly_one_component_changes():
-    run, x, _ = started(DifferentialEvolution(strategy="rand/1", crossover_rate=0))
-    assert ((run.ask() != x).sum(axis=1) == 1).all()
+@pytest.mark.parametrize(("rate", "changes"), [(0, 1), (1, 999)])
+def test_no_crossover_changes_exactly_one_component_and_full_crossover_all(rate, changes):
+    optimizer = DifferentialEvolution(1000, "rand/1", crossover_rate=rate)
+    run, x, _ = started(optimizer, BOUNDS[:1] * 999)  # enough draws for each value to turn up
+    assert ((run.ask() != x).sum(axis=1) == changes).all()
 
 
 @pytest.mark.parametrize("strategy", EQUATIONS_9_TO_13)

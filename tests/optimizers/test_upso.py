@@ -5,6 +5,7 @@ from metaheur import UPSO, FunctionProblem
 from tests.optimizers.reference import (
     BOUNDS,
     PADDED,
+    as_halves,
     as_uniform,
     bumpy,
     confined,
@@ -16,10 +17,11 @@ from tests.optimizers.reference import (
 def equations_3_to_8(swarm, x, v, best, generator):
     values, u, (count, size) = bumpy(best), swarm.unification, x.shape
     velocities = np.zeros_like(v)
+    draws = draws_after(generator, count * (2 * PADDED + 2 * bool(swarm.mutation)))
     for i in range(count):
-        numbers = as_uniform(draws_after(generator, 4 * PADDED + 2))
-        r = numbers[: 4 * PADDED].reshape(4, PADDED)[:, :size]
-        r3 = np.sqrt(-2 * np.log(numbers[-2])) * np.cos(2 * np.pi * numbers[-1])
+        r = as_halves(draws).reshape(-1, 4, PADDED)[i, :, :size] / (2**16 - 1)
+        first, second = as_uniform(draws[::-1][2 * i : 2 * i + 2])
+        r3 = np.sqrt(-2 * np.log(first)) * np.cos(2 * np.pi * second)
         ring = np.arange(i - swarm.radius, i + swarm.radius + 1) % count
         g, g_i = values.argmin(), ring[values[ring].argmin()]
         own = best[i] - x[i]

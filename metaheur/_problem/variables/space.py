@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from metaheur._arrays import Bools, Floats, Ints
-from metaheur._jit import call_unchecked, unaliased_kernel
+from metaheur._jit import call_unchecked, kernel, subroutine
+from metaheur._lines import LINE, line_at, where
 from metaheur._problem.variables.bounds import Bounds, read_bounds
 from metaheur._problem.variables.coding import Coding, make_coding, to_units
 from metaheur._problem.variables.domains import Extent
@@ -140,21 +141,35 @@ def decoded(space: Space, trials: Floats, padded: Floats | None = None) -> Float
     return points
 
 
-@unaliased_kernel
+@kernel
 def to_codes(scaling: Scaling, trials: Floats, points: Floats) -> None:
     """Turn an optimizer's trials into codes that are inside their bounds, and whole where asked."""
     free_count, variables = len(scaling.free), len(scaling.lowest)
     for i in range(len(points)):
-        trial, point = trials[i], points[i]
-        for j in range(free_count):
-            x = trial[j] * scaling.scale[j]
-            x = x if x > scaling.low[j] else scaling.low[j]  # NaN too goes to the bound
-            point[j] = x if x < scaling.high[j] else scaling.high[j]
-        for j in scaling.integers:
-            point[j] = np.rint(point[j]) + 0.0  # adding 0.0 turns -0.0 into 0.0
+        point = points[i]
+        unscale(scaling, trials[i], point)
+        for k in scaling.integers:
+            point[k] = np.rint(point[k]) + 0.0  # adding 0.0 turns -0.0 into 0.0
         if free_count < variables:  # spread the free variables out, from the last one down
             source = free_count - 1
-            for j in range(variables - 1, -1, -1):
-                is_free = source >= 0 and scaling.free[source] == j
-                point[j] = point[source] if is_free else scaling.lowest[j]
+            for k in range(variables - 1, -1, -1):
+                is_free = source >= 0 and scaling.free[source] == k
+                point[k] = point[source] if is_free else scaling.lowest[k]
                 source -= is_free
+
+
+@subroutine
+def unscale(scaling: Scaling, trial: Floats, codes: Floats) -> None:
+    """Fill the first `codes` with those of the free variables. NaN too goes to a bound."""
+    scale, low, high, size = scaling.scale, scaling.low, scaling.high, len(scaling.free)
+    if size < LINE:
+        for k in range(size):
+            x = trial[k] * scale[k]
+            x = x if x > low[k] else low[k]
+            codes[k] = x if x < high[k] else high[k]
+    else:
+        for first in range(0, size, LINE):
+            j = line_at(min(first, size - LINE))
+            line = trial[j] * scale[j]
+            line = where(line > low[j], line, low[j])
+            codes[j] = where(line < high[j], line, high[j])
