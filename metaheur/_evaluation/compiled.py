@@ -9,6 +9,7 @@ from metaheur._problem.compiled_function import WrongCount, fill_outputs
 from metaheur._problem.function import NAMES
 from metaheur._problem.returns import wrong_objective_shape
 from metaheur._problem.scores import OBJECTIVE
+from metaheur._problem.variables.space import Scaling
 
 
 def explained(error: WrongCount, batch: Batch) -> ValueError:
@@ -27,10 +28,11 @@ def evaluate_points(
     inequalities: int,
     x: Floats,
     alarm: Bools,
+    scaling: Scaling | None = None,
 ) -> bool:
-    """Returns False if the alarm stopped it."""
+    """With a plain `scaling`, the rows are trials. Returns False if the alarm stopped it."""
     for i in range(len(points)):
-        fill_outputs(calls, points[i], x, scores[i, OBJECTIVE:], inequalities)
+        fill_outputs(calls, (points[i], scaling), x, scores[i, OBJECTIVE:], inequalities)
         done[i] = True
         if alarm[0]:
             return False

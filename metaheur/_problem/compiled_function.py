@@ -6,7 +6,7 @@ The parts are passed to the kernels as pointers, so a new one recompiles nothing
 import functools
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numba
 from numba import types
@@ -19,6 +19,7 @@ from metaheur._numba_internals import option_of, signature_for
 from metaheur._problem.function import NAMES, Function, WithArgs
 from metaheur._problem.outcome import Outcome
 from metaheur._problem.scores import copy_row
+from metaheur._problem.variables.space import Scaling, unscale
 
 POINT = types.float64[::1]
 PLAIN = (
@@ -28,6 +29,7 @@ PLAIN = (
 REAL = (types.Float, types.Integer)
 OBJECTIVE_PLACE, INEQUALITIES_PLACE, EQUALITIES_PLACE = range(3)  # in NAMES
 INLINED = OPTIONS | {"forceinline": True}
+Source: TypeAlias = tuple[Floats, Scaling | None]  # a point and None, or a trial and its scaling
 
 
 class WrongCount(Exception):
@@ -82,7 +84,7 @@ def pointer_type(function: Any, *argument_types: Any) -> Any:
 
 
 @subroutine
-def fill_outputs(calls: Any, point: Floats, x: Floats, outputs: Floats, inequalities: int) -> None:
+def fill_outputs(calls: Any, point: Source, x: Floats, outputs: Floats, inequalities: int) -> None:
     """Write the outputs of `point`. Each part is called on a copy of it, in `x`."""
     sizes = 1, inequalities, len(outputs) - 1 - inequalities
     row = Row(outputs, (0, 1, 1 + inequalities), sizes)
@@ -91,6 +93,14 @@ def fill_outputs(calls: Any, point: Floats, x: Floats, outputs: Floats, inequali
     counts = _call(EQUALITIES_PLACE, calls[2], point, x, row, counts)
     if counts[0] != sizes[0] or counts[1] != sizes[1] or counts[2] != sizes[2]:
         _fill_missing(row, counts)
+
+
+@subroutine
+def _copy(row: Floats, scaling: Scaling | None, x: Floats) -> None:
+    if scaling is None:
+        copy_row(row, x)
+    else:
+        unscale(scaling, row, x)
 
 
 @allocating_subroutine  # for the exception
@@ -109,22 +119,22 @@ def _fill_missing(row: Row, counts: Any) -> None:
             room[k] = math.nan
 
 
-def _call(place: int, call: Any, point: Floats, x: Floats, row: Any, counts: Any) -> Any:
+def _call(place: int, call: Any, point: Source, x: Floats, row: Any, counts: Any) -> Any:
     """Call one part, add its values to those in `row`, and return the new `counts`."""
     raise NotImplementedError("only kernels call this")
 
 
 @overload(_call, jit_options=INLINED, strict=False)  # type: ignore[untyped-decorator]
 def _call_by_type(place: Any, call: Any, point: Any, x: Any, row: Any, counts: Any) -> Any:
-    def absent(place: int, call: Any, point: Floats, x: Floats, row: Any, counts: Any) -> Any:
+    def absent(place: int, call: Any, point: Source, x: Floats, row: Any, counts: Any) -> Any:
         return counts
 
-    def number(place: int, call: Any, point: Floats, x: Floats, row: Any, counts: Any) -> Any:
-        copy_row(point, x)
+    def number(place: int, call: Any, point: Source, x: Floats, row: Any, counts: Any) -> Any:
+        _copy(point[0], point[1], x)
         return _add_number(place, call[1](*(call[0] + (x,) + call[2])), row, counts)
 
-    def several(place: int, call: Any, point: Floats, x: Floats, row: Any, counts: Any) -> Any:
-        copy_row(point, x)
+    def several(place: int, call: Any, point: Source, x: Floats, row: Any, counts: Any) -> Any:
+        _copy(point[0], point[1], x)
         return _call_and_release(place, call, x, row, counts)
 
     if call == types.none:

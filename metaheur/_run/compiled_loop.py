@@ -12,14 +12,14 @@ from numba import types
 from metaheur._arrays import Floats, Ints
 from metaheur._evaluation.alarm import Alarm
 from metaheur._evaluation.batch import Batch
-from metaheur._evaluation.compiled import explained
+from metaheur._evaluation.compiled import evaluate_points, explained
 from metaheur._evaluation.team import Table, Team, evaluate_rows
-from metaheur._jit import make_record, subroutine
+from metaheur._jit import call_unchecked, make_record, subroutine
 from metaheur._problem.compiled_function import CompiledFunction, WrongCount, pointer_type
 from metaheur._problem.handlers import Rule
-from metaheur._problem.scores import Layout
+from metaheur._problem.scores import Layout, copy_row
 from metaheur._problem.variables.coding import Coding, to_units
-from metaheur._problem.variables.space import Scaling, to_codes
+from metaheur._problem.variables.space import Scaling, to_codes, unscale
 from metaheur._run.engine import Engine
 from metaheur._run.ledger import Ledger, book, has_reached, has_waited
 from metaheur._run.point_index import Index, holds_any
@@ -39,6 +39,7 @@ class Slice:
     first: int  # the rows of the latest generation
     end: int
     is_unsettled: bool  # that generation is left to Python
+    lacks_points: bool  # it was evaluated straight from its trials
 
 
 class Workspace(NamedTuple):
@@ -77,14 +78,17 @@ class CompiledLoop:
             expected = engine.rules.expected(engine.evaluations)
             generations = min(generations, expected // (SAMPLES * search.size) + 1)
         reached = self._begin(generations)
+        space = engine.task.space
+        is_direct = space.scaling.is_plain and not (space.coding or engine.recall.known or team)
         try:
-            self._call(_generations, search, team)
+            self._call(_generations, search, team, space.scaling if is_direct else None)
         finally:
             self._count()
             if reached.is_unsettled:
                 self._leave_to_python(search)
             elif engine.record is not None and reached.generations:
-                engine.record.add(self.batch.evaluated(np.arange(reached.end)), dear=False)
+                rows = self._filled_batch(search).evaluated(np.arange(reached.end))
+                engine.record.add(rows, dear=False)
 
     def _begin(self, generations: int) -> Slice:
         engine, reached = self.engine, self.work.slice
@@ -107,7 +111,13 @@ class CompiledLoop:
                 compiled(self.function.calls, search.propose_step, search.accept_step, *arguments)
                 self.seconds = monotonic() - started
         except WrongCount as error:
-            raise explained(error, self.batch) from None
+            raise explained(error, self._filled_batch(search)) from None
+
+    def _filled_batch(self, search: CompiledSearch[Any]) -> Batch:
+        if self.work.slice.lacks_points:
+            points = self.batch.points[: self.work.slice.end]
+            call_unchecked(to_codes, self.work.scaling, search.padded_trials, points)
+        return self.batch
 
     def _count(self) -> None:
         engine, reached = self.engine, self.work.slice
@@ -120,7 +130,7 @@ class CompiledLoop:
         first, end, search.is_ready = self.work.slice.first, self.work.slice.end, True
         pending, rows = self.engine.next_batch(), self.batch.done[first:end].nonzero()[0]
         assert pending is not None
-        pending.merge(rows, self.batch.evaluated(first + rows))
+        pending.merge(rows, self._filled_batch(search).evaluated(first + rows))
 
 
 def _compiled(
@@ -151,17 +161,35 @@ def _generations(
     coding: Coding | None,
     board: Ints | None,
     work: Workspace,
+    direct: Scaling | None,
 ) -> None:
+    """With a `direct` scaling, the function's copy of a trial is the only point made of it.
+
+    That spares a pass over the generation, and a table that would crowd it out of the cache.
+    """
     reached, table = work.slice, work.table
+    reached.lacks_points = direct is not None
     while may_go_on(ledger, work):
         before, progress = reached.evaluations, reached.evaluations / reached.expected
         size = propose(state, progress)
-        if not lay_out(state.trials, 0, size, known, coding, work):
-            return
-        if not evaluate_rows(calls, board, table, 0, size, work.x):
-            return
-        points, scores = table.points[:size], table.scores[:size]
-        book(ledger, before, points, scores, state.scores, work.layout, work.rule, progress)
+        scores, done = table.scores[:size], table.done[:size]
+        if direct is None:
+            rows = table.points[:size]
+            if not lay_out(state.trials, 0, size, known, coding, work):
+                return
+            if not evaluate_rows(calls, board, table, 0, size, work.x):
+                return
+        else:
+            rows, count = state.trials[:size], table.inequalities
+            if not reserve(0, size, work):
+                return
+            if not evaluate_points(calls, rows, scores, done, count, work.x, table.alarm, direct):
+                return
+        is_news = book(ledger, before, rows, scores, state.scores, work.layout, work.rule, progress)
+        if direct is not None:  # noqa: SIM102 (numba drops this branch only if it stands alone)
+            if is_news:
+                copy_row(ledger.best_point, work.x)
+                unscale(direct, work.x, ledger.best_point)
         accept(state, scores)
         count_settled(reached)
 
@@ -187,17 +215,23 @@ def lay_out(
     work: Workspace,
 ) -> bool:
     """Put a generation into the table. Returns False if only Python can deal with it."""
-    reached, points = work.slice, work.table.points[first : first + size]
-    reached.first, reached.end, reached.is_unsettled = first, first + size, True
-    done = work.table.done[first:]
-    for i in range(size):
-        done[i] = False
+    is_affordable, points = reserve(first, size, work), work.table.points[first : first + size]
     to_codes(work.scaling, trials, points)
     if coding is not None:
         to_units(coding, points)
     if known is not None:  # noqa: SIM102 (numba drops this branch only if it stands alone)
         if holds_any(known, points):
             return False
+    return is_affordable
+
+
+@subroutine
+def reserve(first: int, size: int, work: Workspace) -> bool:
+    """Open rows of the table for a generation. Returns whether the budget has that many."""
+    reached, done = work.slice, work.table.done[first:]
+    reached.first, reached.end, reached.is_unsettled = first, first + size, True
+    for i in range(size):
+        done[i] = False
     return bool(size <= work.budget - reached.evaluations)
 
 

@@ -76,15 +76,19 @@ def book(
     layout: Layout,
     rule: Rule,
     progress: float,
-) -> None:
-    """All that a generation's values go through under a built-in handler, in one pass."""
-    level = level_at(rule, progress)
+) -> bool:
+    """All that a generation's values go through under a built-in handler, in one pass.
+
+    Returns whether one of `points` has become the best point.
+    """
+    level, has_improved = level_at(rule, progress), False
     for i in range(len(scores)):
         assess_row(scores[i], layout)
         rank_row(scores[i], layout, rule, level)
-        enter_row(ledger, before + i + 1, points[i], scores[i])
+        has_improved |= enter_row(ledger, before + i + 1, points[i], scores[i])
     for i in range(min(len(kept), len(scores)) if has_moving_level(rule) else 0):
         rank_row(kept[i], layout, rule, level)
+    return has_improved
 
 
 @kernel
@@ -95,15 +99,17 @@ def enter(ledger: Ledger, before: int, points: Floats, scores: Floats) -> None:
 
 
 @subroutine
-def enter_row(ledger: Ledger, evaluation: int, point: Floats, score: Floats) -> None:
+def enter_row(ledger: Ledger, evaluation: int, point: Floats, score: Floats) -> bool:
     is_first = ledger.history_size[0] == 0
-    if is_first or improves(score, ledger.best_score):
+    is_best = is_first or improves(score, ledger.best_score)
+    if is_best:
         copy_row(point, ledger.best_point)
         copy_row(score, ledger.best_score)
         extend_history(ledger, evaluation, score)
         note_gain(ledger.gain, evaluation, score)
     if is_first or beats(score, ledger.favourite_score):
         copy_row(score, ledger.favourite_score)
+    return bool(is_best)
 
 
 def enter_known(ledger: Ledger, evaluations: int, rows: Evaluated, layout: Layout) -> None:

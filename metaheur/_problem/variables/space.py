@@ -38,6 +38,11 @@ class Scaling(NamedTuple):
     integers: Ints  # which are whole
     scale: Floats  # powers of two: scaling is exact, and no width or velocity overflows
 
+    @property
+    def is_plain(self) -> bool:
+        """Whether `unscale` is all that turns a trial into codes."""
+        return len(self.free) == len(self.lowest) and not len(self.integers)
+
 
 @dataclass(frozen=True, eq=False)
 class Space:
