@@ -27,6 +27,15 @@ from metaheur._arrays import Bools, Floats
 LINE = 8  # floats in a cache line, and in the widest register
 
 
+def aligned(array: Floats) -> Floats:
+    """A copy that starts on a cache line. A line that straddles two takes twice as long to load."""
+    room = np.empty(array.size + LINE)
+    start = -(room.ctypes.data // room.itemsize) % LINE
+    copy = room[start : start - LINE].reshape(array.shape)
+    copy[...] = array
+    return copy
+
+
 def lines(stop: int, start: int = 0) -> Iterator[slice]:
     """The lines of a row that hold its entries from `start` to before `stop`."""
     return (slice(first, first + LINE) for first in range(start // LINE * LINE, stop, LINE))

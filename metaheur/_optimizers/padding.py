@@ -3,13 +3,11 @@
 The extra variables are fixed at 0, and `decode` never reads them.
 """
 
-import math
-
 import numpy as np
 
 from metaheur._arrays import Floats
 from metaheur._jit import subroutine
-from metaheur._lines import LINE, lines
+from metaheur._lines import LINE, aligned, lines
 from metaheur._problem.variables.space import Box
 
 
@@ -20,10 +18,7 @@ def padded_size(size: int) -> int:
 def padded(array: Floats) -> Floats:
     """A copy whose rows end in zeros, and each start on a cache line."""
     *rows, size = array.shape
-    shape = (*rows, padded_size(size))
-    room = np.zeros(math.prod(shape) + LINE)
-    start = -(room.ctypes.data // room.itemsize) % LINE
-    copy = room[start : start - LINE].reshape(shape)
+    copy = aligned(np.zeros((*rows, padded_size(size))))
     copy[..., :size] = array
     return copy
 

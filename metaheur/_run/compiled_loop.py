@@ -15,6 +15,7 @@ from metaheur._evaluation.batch import Batch
 from metaheur._evaluation.compiled import evaluate_points, explained
 from metaheur._evaluation.team import Table, Team, evaluate_rows
 from metaheur._jit import call_unchecked, make_record, subroutine
+from metaheur._lines import aligned
 from metaheur._problem.compiled_function import CompiledFunction, WrongCount, pointer_type
 from metaheur._problem.handlers import Rule
 from metaheur._problem.scores import Layout, copy_row
@@ -66,7 +67,7 @@ class CompiledLoop:
         self.work = Workspace(
             *(space.scaling, layout, rule, rules.budget, rules.target_cost, rules.patience),
             Table(points, batch.scores, batch.done, layout.inequalities, alarm.flag),
-            np.empty(len(space.low)),
+            aligned(space.low),
             make_record(Slice),
         )
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from metaheur._arrays import Bools, Floats, Ints
 from metaheur._jit import call_unchecked, kernel, subroutine
-from metaheur._lines import LINE, line_at, where
+from metaheur._lines import LINE, aligned, line_at, where
 from metaheur._problem.variables.bounds import Bounds, read_bounds
 from metaheur._problem.variables.coding import Coding, make_coding, to_units
 from metaheur._problem.variables.domains import Extent
@@ -119,7 +119,8 @@ def _scaling(codes: Bounds) -> Scaling:
     free = np.flatnonzero(low < high).astype(np.int64)
     integers = np.flatnonzero(is_whole[free]).astype(np.int64)
     _, exponent = np.frexp(np.maximum(np.abs(low), np.abs(high))[free])
-    return Scaling(low, free, low[free], high[free], integers, np.ldexp(1.0, exponent - 1))
+    scale = aligned(np.ldexp(1.0, exponent - 1))
+    return Scaling(low, free, aligned(low[free]), aligned(high[free]), integers, scale)
 
 
 def search_box(space: Space) -> Box:
