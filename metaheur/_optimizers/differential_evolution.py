@@ -182,9 +182,10 @@ def propose(population: Population, progress: float) -> int:
     a, b, c, d, e = cast[roles[0]], cast[roles[1]], cast[roles[2]], cast[roles[3]], cast[roles[4]]
     height = band_height(size)
     for top in range(0, count, height):
+        band = range(np.uint64(top), np.uint64(min(top + height, count)))  # unsigned, so none wraps
         for j in lines(size):
             low, high = population.box.low[j], population.box.high[j]
-            for i in range(max(top, 0), min(top + height, count)):
+            for i in band:
                 difference = members[b[i], j] - members[c[i], j]
                 if roles[3] != roles[4]:
                     difference = difference + (members[d[i], j] - members[e[i], j])

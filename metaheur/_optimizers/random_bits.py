@@ -55,9 +55,9 @@ def uniform(draw: np.uint32) -> float:
 
 
 @subroutine
-def below(draw: np.uint32, count: int) -> int:
+def below(draw: np.uint32, count: int) -> Any:
     """One of 0, ..., count - 1."""
-    return int((np.int64(draw) * count) >> 32)
+    return np.int64((np.uint64(draw) * np.uint32(count)) >> np.uint64(32))
 
 
 @subroutine
