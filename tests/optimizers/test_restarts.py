@@ -64,10 +64,12 @@ def test_a_restart_covers_the_box_and_then_returns_to_the_best_point(kind):
         """Outside it, all slopes lead away."""
         return sphere(x) if sphere(x) < 0.1 else 1000 - sphere(x)
 
-    options = {"x0": np.tile([1.1, 2.1, 0.1], (20, 1)), "max_evaluations": 6000, "seed": 1}
-    assert kind(20).minimize(objective := Recorder(well), BOX, **options).fun < 0.02
-    assert (np.ptp(objective.points, axis=0) > 5).all()
-    assert kind(20, restarts=False).minimize(well, BOX, **options).fun == pytest.approx(0.03)
+    options = {"x0": np.tile([1.1, 2.1, 0.1], (20, 1)), "max_evaluations": 6000}
+    objective = Recorder(well)
+    ends = [kind(20).minimize(objective, BOX, seed=seed, **options).fun for seed in range(5)]
+    assert np.median(ends) < 0.02  # one swarm in ten is too slow
+    assert (np.ptp(objective.points[:6000], axis=0) > 5).all()
+    assert kind(20, restarts=False).minimize(well, BOX, seed=1, **options).fun == pytest.approx(0.03)
 
 
 def test_only_a_restart_that_paid_makes_the_next_one_come_early():

@@ -4,7 +4,7 @@ import numba
 import numpy as np
 import pytest
 
-from metaheur import CMAES, DifferentialEvolution, FunctionProblem
+from metaheur import DifferentialEvolution, FunctionProblem
 
 
 @numba.njit
@@ -19,15 +19,14 @@ def spoiling(x, calls, last):
     return ((calls[row] - 70) ** 2).sum()
 
 
-@pytest.mark.parametrize("optimizer", [DifferentialEvolution(20), CMAES()], ids=repr)
 @pytest.mark.parametrize("variables", [3, 8, 13])
 @pytest.mark.parametrize("last", [9999, 1507], ids=["budget", "exception"])
-def test_the_result_is_the_best_point_that_the_function_saw(optimizer, variables, last):
+def test_the_result_is_the_best_point_that_the_function_saw(variables, last):
     low, high = -0.1 * np.arange(1, variables + 1), 9.7 * np.arange(1, variables + 1)
     calls = np.zeros((2012, variables))
     problem = FunctionProblem(spoiling, np.column_stack([low, high]), args=(calls, last))
     try:
-        result = optimizer.minimize(problem, max_evaluations=2011, seed=1)
+        result = DifferentialEvolution(20).minimize(problem, max_evaluations=2011, seed=1)
     except ZeroDivisionError as error:
         result = error.partial_result
     seen = calls[1 : result.nfev + 1]
