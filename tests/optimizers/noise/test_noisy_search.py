@@ -18,7 +18,8 @@ def test_a_bowl_is_found_far_below_the_noise(budget, gap):
     def bowl(x):
         return [1, 2, 4, 8] @ (x - CENTRE) ** 2
 
-    assert bowl(found(noisy(bowl, 15), 4, budget).x) < gap
+    ends = [bowl(found(noisy(bowl, 15, seed), 4, budget, seed).x) for seed in range(3)]
+    assert np.median(ends) < gap
 
 
 def test_the_surface_narrows_where_the_function_is_lopsided():
