@@ -69,7 +69,9 @@ def test_a_restart_covers_the_box_and_then_returns_to_the_best_point(kind):
     ends = [kind(20).minimize(objective, BOX, seed=seed, **options).fun for seed in range(5)]
     assert np.median(ends) < 0.02  # one swarm in ten is too slow
     assert (np.ptp(objective.points[:6000], axis=0) > 5).all()
-    assert kind(20, restarts=False).minimize(well, BOX, seed=1, **options).fun == pytest.approx(0.03)
+    assert kind(20, restarts=False).minimize(well, BOX, seed=1, **options).fun == pytest.approx(
+        0.03
+    )
 
 
 def test_only_a_restart_that_paid_makes_the_next_one_come_early():
