@@ -19,30 +19,44 @@ from metaheur import _numba_internals as internals
 F = TypeVar("F", bound=Callable[..., Any])
 T = TypeVar("T")
 _entry_points: dict[object, Callable[..., Any]] = {}
+_kernels: list[Any] = []
 
 # Most kernels never allocate, so they go without numba's reference counting, whose atomic
 # operations on each row view would cost more than the row's arithmetic. Of the fast-math flags,
 # only fused multiply-add is on: it assumes nothing about NaN or infinity.
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
-OPTIONS |= internals.counting_references(False) | internals.compiling()
+_CALLING = internals.without_copies_of(_kernels)
+_WHOLE = _CALLING, internals.without_early_passes
+OPTIONS |= internals.counting_references(False) | internals.compiling(*_WHOLE)
 MAY_ALLOCATE = internals.counting_references(True)
-UNALIASED = internals.compiling(internals.without_aliases)
-INLINED = OPTIONS | {"forceinline": True} | internals.compiling(internals.without_machine_code)
+UNALIASED = internals.compiling(*_WHOLE, internals.without_aliases)
+INLINED = OPTIONS | internals.compiling(_CALLING, internals.without_machine_code)
+INLINED |= {"forceinline": True}
 
 
 def kernel(function: F) -> F:
-    """Compile a function that Python calls. Call it with one set of argument types only."""
-    return cast(F, _cached(function, variant=""))
+    """Compile a function that Python calls. Call it with one set of argument types only.
+
+    Other kernels may call it too, but only a `subroutine` is compiled into them.
+    """
+    return _kernel(function)
 
 
 def unaliased_kernel(function: F) -> F:
     """A `kernel` whose arguments hold no arrays that overlap, which spares each loop a check."""
-    return cast(F, _cached(function, variant="", **UNALIASED))
+    return _kernel(function, **UNALIASED)
 
 
 def allocating_kernel(function: F) -> F:
     """A `kernel` that may create arrays."""
-    return cast(F, _cached(function, variant="", **MAY_ALLOCATE))
+    return _kernel(function, **MAY_ALLOCATE)
+
+
+def _kernel(function: F, **options: Any) -> F:
+    compiled = _cached(function, variant="", **options)
+    if is_jitted(compiled):  # a debugger may have turned numba off
+        _kernels.append(compiled)
+    return cast(F, compiled)
 
 
 def subroutine(function: F) -> F:
@@ -100,7 +114,7 @@ def specialised(
     function: Callable[..., Any], types: tuple[Any, ...], *, may_allocate: bool = False
 ) -> Any:
     """Compile `function` for exactly these numba types. What is returned does not check them."""
-    options = MAY_ALLOCATE if may_allocate else {}
+    options = {"no_cfunc_wrapper": True} | (MAY_ALLOCATE if may_allocate else {})
     classes = [f"{kind.__module__}.{kind.__qualname__}" for kind in _classes_in(types)]
     if any(name.startswith(("__main__", "numba.")) or "<locals>" in name for name in classes):
         # No other program could read a cache file that refers to such a class.

@@ -8,10 +8,12 @@ import importlib
 import inspect
 import operator
 import pickle
-from collections.abc import Callable, Iterator
-from typing import Any
+import sys
+from collections.abc import Callable, Collection, Iterator
+from typing import Any, NamedTuple
 
 import numba
+from llvmlite import binding
 from numba import types
 from numba.extending import register_jitable
 
@@ -28,19 +30,24 @@ def counting_references(wanted: bool) -> dict[str, bool]:
     return {"_nrt": wanted} if _part("cpu", "CPUTargetOptions._nrt") else {}
 
 
-def compiling(adjust: Callable[[Any], None] = lambda state: None) -> dict[str, Any]:
-    """The option for a compiler that first lets `adjust` change its state."""
+def compiling(*adjustments: Callable[[Any], None]) -> dict[str, Any]:
+    """The option for a compiler that first lets each of these change its state."""
     compiler = _part("compiler", "Compiler")
     if compiler is None:
         return {}
 
     def compile_extra(self: Any, function: Any) -> Any:
-        with contextlib.suppress(AttributeError):
-            adjust(self.state)
         with _without_garbage_collection():
             return compiler.compile_extra(self, function)
 
-    return {"pipeline_class": type("Adjusted", (compiler,), {"compile_extra": compile_extra})}
+    def define_pipelines(self: Any) -> Any:
+        for adjust in adjustments:
+            with contextlib.suppress(AttributeError):
+                adjust(self.state)
+        return compiler.define_pipelines(self)
+
+    methods = {"compile_extra": compile_extra, "define_pipelines": define_pipelines}
+    return {"pipeline_class": type("Adjusted", (compiler,), methods)}
 
 
 @contextlib.contextmanager
@@ -66,14 +73,70 @@ def without_machine_code(state: Any) -> None:
     It gets no Python environment, so it cannot print.
     """
     context = state.targetctx.subtarget()  # a copy
-    library = context.codegen().create_library("subroutine")
+    library = _library_of(state)
     if library._finalized or not (library._finalize_final_module and context.get_executable):
         return
     library._optimize_final_module = lambda: None
     library._finalize_final_module = lambda: setattr(library, "_finalized", True)
     # numba files a function under its entry point, which must be a built-in of its own.
     context.get_executable = lambda *_: object().__sizeof__
-    state.targetctx, state.library, state.flags.no_cfunc_wrapper = context, library, True
+    state.targetctx, state.flags.no_cfunc_wrapper = context, True
+
+
+def without_early_passes(state: Any) -> None:
+    """numba first optimises a function and its wrappers one by one, and then again as a whole."""
+    _library_of(state)._optimize_functions = lambda module: None
+
+
+def without_copies_of(kernels: Collection[Any]) -> Callable[[Any], None]:
+    """Call the machine code of these, where numba would optimise and compile a copy of each."""
+
+    def adjust(state: Any) -> None:
+        library = _library_of(state)
+        link, before_loading = library.add_linking_library, library._reload_init
+
+        def link_or_refer(other: Any) -> None:
+            if reference := next(_references_to(other, kernels), None):
+                before_loading.add(reference)
+            else:
+                link(other)
+
+        library.add_linking_library = link_or_refer
+
+    return adjust
+
+
+class _Reference(NamedTuple):
+    """A kernel that a cached one calls. numba calls this before it loads that one."""
+
+    module: str
+    name: str
+    argument_types: tuple[Any, ...]
+    symbol: str  # if the kernel has been compiled anew since, it has another
+
+    def __call__(self) -> None:
+        kernel = getattr(importlib.import_module(self.module), self.name)
+        kernel.compile(self.argument_types)
+        compiled = kernel.overloads[self.argument_types]
+        address = compiled.library.get_pointer_to_function(compiled.fndesc.mangled_name)
+        binding.add_symbol(self.symbol, address)
+
+
+def _references_to(library: Any, kernels: Collection[Any]) -> Iterator[_Reference]:
+    for kernel in kernels:
+        for argument_types, compiled in kernel.overloads.items():
+            if compiled.library is library:
+                module, name = kernel.py_func.__module__, kernel.py_func.__name__
+                if getattr(sys.modules.get(module), name, None) is kernel:
+                    yield _Reference(module, name, argument_types, compiled.fndesc.mangled_name)
+
+
+def _library_of(state: Any) -> Any:
+    if state.library is None:
+        library = state.targetctx.codegen().create_library(state.func_id.func_qualname)
+        library.enable_object_caching()
+        state.library = library
+    return state.library
 
 
 def register_subroutine(function: Callable[..., Any], options: dict[str, Any]) -> None:

@@ -66,6 +66,25 @@ def test_a_subroutine_is_compiled_once_and_gets_no_machine_code_of_its_own():
     assert not result.library.get_pointer_to_function(result.fndesc.llvm_func_name)
 
 
+def test_a_cached_kernel_finds_the_kernel_that_it_calls_even_if_that_is_compiled_anew(tmp_path):
+    (tmp_path / "pair.py").write_text(
+        "from metaheur._jit import kernel, subroutine\n"
+        "@kernel\ndef inner(x): return x + 1\n"
+        "@subroutine\ndef between(x): return 2 * inner(x)\n"
+        "@kernel\ndef outer(x): return between(x) + 1\n"
+    )
+    code = f"""
+        import sys
+        sys.path.append({str(tmp_path)!r})
+        from pair import inner, outer
+        print(outer(3), len(outer.stats.cache_misses), len(inner.stats.cache_misses))
+    """
+    assert output_of(start_python(code, NUMBA_CACHE_DIR=tmp_path)) == "9 1 1\n"
+    for file in list(tmp_path.rglob("pair.inner*")):
+        file.unlink()
+    assert output_of(start_python(code, NUMBA_CACHE_DIR=tmp_path)) == "9 0 1\n"
+
+
 @pytest.mark.parametrize("collects", [False, True])
 def test_a_failed_compilation_leaves_the_garbage_collector_as_it_was(collects):
     (gc.enable if collects else gc.disable)()
