@@ -1,6 +1,7 @@
 """Many generations in one compiled loop, for problems whose functions are all compiled."""
 
 import contextlib
+import functools
 from collections.abc import Callable
 from time import monotonic
 from typing import Any, NamedTuple
@@ -14,9 +15,9 @@ from metaheur._evaluation.alarm import Alarm
 from metaheur._evaluation.batch import Batch
 from metaheur._evaluation.compiled import evaluate_points, explained
 from metaheur._evaluation.team import Table, Team, evaluate_rows
-from metaheur._jit import call_unchecked, make_record, subroutine
+from metaheur._jit import call_unchecked, make_record, specialised, subroutine
 from metaheur._lines import aligned
-from metaheur._problem.compiled_function import CompiledFunction, WrongCount, pointer_type
+from metaheur._problem.compiled_function import CompiledFunction, WrongCount
 from metaheur._problem.handlers import Rule
 from metaheur._problem.scores import Layout, copy_row
 from metaheur._problem.variables.coding import Coding, to_units
@@ -109,7 +110,7 @@ class CompiledLoop:
             with team.at_work(self.work.table) if team else contextlib.nullcontext():
                 self.alarm.wind()
                 started = monotonic()
-                compiled(self.function.calls, search.propose_step, search.accept_step, *arguments)
+                compiled(self.function.calls, *arguments)
                 self.seconds = monotonic() - started
         except WrongCount as error:
             raise explained(error, self._filled_batch(search)) from None
@@ -140,22 +141,29 @@ def _compiled(
     search: CompiledSearch[Any],
     arguments: tuple[Any, ...],
 ) -> Any:
+    """The loop, as a function of the user's `calls` and these arguments."""
     key = loop, function.calls_type, *map(type, arguments)
     if key not in _loops:  # working out the types takes as long as 10,000 evaluations
         state = numba.typeof(search.state)
-        _loops[key] = function.compile(
-            loop,
-            pointer_type(search.propose_step, state, types.float64),
-            pointer_type(search.accept_step, state, types.float64[:, ::1]),
-            *map(numba.typeof, arguments),
+        steps = (
+            _address_of(search.propose_step, state, types.float64),
+            _address_of(search.accept_step, state, types.float64[:, ::1]),
         )
+        kinds = (*map(numba.typeof, steps), function.calls_type, *map(numba.typeof, arguments))
+        _loops[key] = functools.partial(specialised(loop, kinds), *steps)
     return _loops[key]
 
 
+def _address_of(step: Any, *argument_types: Any) -> Any:
+    """Given the kernel itself, numba would look its address up at each call, for 0.2 ms."""
+    step.compile(argument_types)
+    return types.CompileResultWAP(step.overloads[argument_types])
+
+
 def _generations(
-    calls: Any,
     propose: Any,
     accept: Any,
+    calls: Any,
     state: Any,
     ledger: Ledger,
     known: Index | None,

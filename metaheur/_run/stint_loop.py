@@ -76,9 +76,9 @@ class StintLoop(CompiledLoop):
 
 
 def _stint(
-    calls: Any,
     propose: Any,
     accept: Any,
+    calls: Any,
     state: Any,
     ledger: Ledger,
     known: Index | None,

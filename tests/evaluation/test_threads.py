@@ -68,7 +68,7 @@ def test_an_array_is_copied_once_for_each_thread_and_a_read_only_one_never(monke
         threads.copy, "copy", lambda a, copy=threads.copy.copy: copied.append(np.size(a)) or copy(a)
     )
     UPSO(10).minimize(in_work_array, BOX, args=(rooms(),), workers=2, **RUN)
-    assert 1 <= copied.count(20_000) <= 2
+    assert 1 <= copied.count(20_000) <= 3  # two in the pool, and one beside the compiled loop
     assert 3 not in copied
 
 

@@ -89,7 +89,7 @@ def test_memory_does_not_grow_with_the_generations(optimizer):
         finally:
             tracemalloc.stop()
 
-    peak(1000)
+    peak(50_000)  # it loads the kernels
     assert peak(50_000) < peak(10_000) + 500_000
 
 

@@ -1,5 +1,6 @@
 """Plain bounds: a (low, high) pair for each variable, and a mask of the integers."""
 
+import sys
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -83,7 +84,7 @@ def _read_mask(integrality: Any, variables: int) -> Bools:
 
 
 def fault_of(low: float, high: float, integer: bool) -> str | None:
-    if not all(abs(end) <= float(np.finfo(float).max) for end in (low, high)):
+    if not (abs(low) <= sys.float_info.max and abs(high) <= sys.float_info.max):
         return "bounds must be finite. Give the widest range in which the answer can lie."
     if low > high:
         return "low is above high. Each pair is (low, high)."
