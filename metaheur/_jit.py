@@ -26,7 +26,7 @@ _kernels: list[Any] = []
 # only fused multiply-add is on: it assumes nothing about NaN or infinity.
 OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}}
 _CALLING = internals.without_copies_of(_kernels)
-_WHOLE = _CALLING, internals.without_early_passes
+_WHOLE = _CALLING, internals.with_one_round_of_passes
 OPTIONS |= internals.counting_references(False) | internals.compiling(*_WHOLE)
 MAY_ALLOCATE = internals.counting_references(True)
 UNALIASED = internals.compiling(*_WHOLE, internals.without_aliases)

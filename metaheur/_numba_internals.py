@@ -83,9 +83,13 @@ def without_machine_code(state: Any) -> None:
     state.targetctx, state.flags.no_cfunc_wrapper = context, True
 
 
-def without_early_passes(state: Any) -> None:
-    """numba first optimises a function and its wrappers one by one, and then again as a whole."""
-    _library_of(state)._optimize_functions = lambda module: None
+def with_one_round_of_passes(state: Any) -> None:
+    """numba optimises in three rounds. We need the last, and the second to prune references."""
+    library = _library_of(state)
+    library._optimize_functions = lambda module: None
+    if not state.flags.nrt and isinstance(passes := library.codegen._module_pass_manager(), tuple):
+        manager, builder = passes
+        library._optimize_final_module = lambda: manager.run(library._final_module, builder)
 
 
 def without_copies_of(kernels: Collection[Any]) -> Callable[[Any], None]:

@@ -14,7 +14,7 @@ from numba.extending import is_jitted, overload
 
 from metaheur._arrays import Floats
 from metaheur._checks import signature_of
-from metaheur._jit import MAY_ALLOCATE, OPTIONS, allocating_subroutine, specialised, subroutine
+from metaheur._jit import INLINED, MAY_ALLOCATE, allocating_subroutine, specialised, subroutine
 from metaheur._numba_internals import option_of, signature_for
 from metaheur._problem.function import NAMES, Function, WithArgs
 from metaheur._problem.outcome import Outcome
@@ -28,7 +28,6 @@ PLAIN = (
 )
 REAL = (types.Float, types.Integer)
 OBJECTIVE_PLACE, INEQUALITIES_PLACE, EQUALITIES_PLACE = range(3)  # in NAMES
-INLINED = OPTIONS | {"forceinline": True}
 Source: TypeAlias = tuple[Floats, Scaling | None]  # a point and None, or a trial and its scaling
 
 
