@@ -1,5 +1,6 @@
 """How time and memory grow with variables, individuals and evaluations, and what starting costs."""
 
+import functools
 import os
 import subprocess
 import sys
@@ -18,8 +19,18 @@ SCIPY_START = "import scipy.optimize as s; s.differential_evolution" + SMALL_RUN
 )
 OUR_STARTS = {
     name: f"import metaheur as m; m.{name}().minimize" + SMALL_RUN.format("max_evaluations=2025")
-    for name in ("DifferentialEvolution", "UPSO", "DefaultSolver")
+    for name in ("DefaultSolver", "DifferentialEvolution", "UPSO", "LSHADE", "CMAES")
 }
+# Each of these needs kernels that the small run does not.
+FIRST_RUNS = {
+    "300 evaluations, with models": "m.minimize" + SMALL_RUN.format("max_evaluations=300"),
+    "constraints and integers": "m.minimize(lambda x: m.Outcome(x @ x, 1 - x[0] - x[1]), "
+    "[m.Integer(-5, 5), m.Real(-5, 5)] * 3, max_evaluations=5000, seed=1)",
+    "a compiled objective": "from benchmarks.timing import box, compiled_rosenbrock; "
+    "m.minimize(compiled_rosenbrock, box(5), max_evaluations=50_000, seed=1)",
+}
+# The default solver is far slower for each evaluation, so it gets a smaller budget.
+BUDGETS = {"DifferentialEvolution": (1e5, 1e8), "UPSO": (1e5, 1e8), "DefaultSolver": (1e6, 1e7)}
 PEAK_MEMORY = """
 import resource, metaheur
 from benchmarks.timing import box, compiled_rosenbrock
@@ -49,22 +60,31 @@ def growth() -> str:
 
 def memory() -> str:
     rows = []
-    for name in ("DifferentialEvolution", "UPSO"):
-        peaks = [int(python(PEAK_MEMORY.format(name, n))[1]) for n in (1e5, 1e5, 1e8)]
-        rows.append([name, f"{peaks[2] / peaks[1]:.3f}"])  # the first run fills the cache
-    return table(["peak memory", "1e8 evaluations against 1e5"], rows)
+    for name, (small, large) in BUDGETS.items():
+        peaks = [int(python(PEAK_MEMORY.format(name, n))[1]) for n in (small, small, large)]
+        ratio = peaks[2] / peaks[1]  # the first run fills the cache
+        rows.append([name, f"{large:,.0f} against {small:,.0f}", f"{ratio:.3f}"])
+    return table(["peak memory", "evaluations", "ratio"], rows)
 
 
 def starting() -> str:
+    """Both sides start from bytecode, as installed packages do."""
     rows = []
-    for name, code in OUR_STARTS.items():
-        with tempfile.TemporaryDirectory() as cache:
-            first = python(code, NUMBA_CACHE_DIR=cache)[0]
-            later = [
-                (python(code, NUMBA_CACHE_DIR=cache)[0], python(SCIPY_START)[0]) for _ in range(5)
-            ]
-        own, peer = map(min, zip(*later, strict=True))
-        rows.append([name, f"{first:.1f}", f"{own:.2f}", f"{peer:.2f}", f"{own / peer:.2f}"])
+    with tempfile.TemporaryDirectory() as bytecode:
+        start = functools.partial(python, PYTHONPYCACHEPREFIX=bytecode, PYTHONDONTWRITEBYTECODE="")
+        start(SCIPY_START + "; import metaheur, numba; numba.njit(lambda: 0)()")
+        for name, code in OUR_STARTS.items():
+            with tempfile.TemporaryDirectory() as cache:
+                first = start(code, NUMBA_CACHE_DIR=cache)[0]
+                later = [
+                    (start(code, NUMBA_CACHE_DIR=cache)[0], start(SCIPY_START)[0]) for _ in range(5)
+                ]
+            own, peer = map(min, zip(*later, strict=True))
+            rows.append([name, f"{first:.1f}", f"{own:.2f}", f"{peer:.2f}", f"{own / peer:.2f}"])
+        for name, code in FIRST_RUNS.items():
+            with tempfile.TemporaryDirectory() as cache:
+                first = start(f"import metaheur as m; {code}", NUMBA_CACHE_DIR=cache)[0]
+            rows.append([f"DefaultSolver, {name}", f"{first:.1f}", "-", "-", "-"])
     return table(
         ["import and a small run", "first ever (s)", "later (s)", "SciPy (s)", "time ratio"], rows
     )

@@ -84,7 +84,7 @@ def without_machine_code(state: Any) -> None:
 
 
 def with_one_round_of_passes(state: Any) -> None:
-    """numba optimises in three rounds. We need the last, and the second to prune references."""
+    """numba optimises in three rounds. The last does it all, except for pruning references."""
     library = _library_of(state)
     library._optimize_functions = lambda module: None
     if not state.flags.nrt and isinstance(passes := library.codegen._module_pass_manager(), tuple):
