@@ -1,4 +1,4 @@
-"""Compiled calls, kept in their machine form between two calls from Python.
+"""A kernel's arguments, kept in their machine form between two calls from Python.
 
 Passed as they are, each function among them takes numba 25 µs to look up, every time.
 """
@@ -7,6 +7,8 @@ from typing import Any
 
 from numba import types
 from numba.experimental import structref
+
+from metaheur._jit import specialised
 
 
 @structref.register
@@ -17,11 +19,16 @@ class HeldType(types.StructRef):  # type: ignore[misc]
 class Held(structref.StructRefProxy):  # type: ignore[misc]
     """It only borrows the functions, so keep them alive."""
 
-    calls: Any
+    value: Any
 
 
-structref.define_proxy(Held, HeldType, ["calls"])
+structref.define_proxy(Held, HeldType, ["value"])
 
 
-def hold(calls: Any) -> Held:
-    return Held(calls)
+def held(value: Any, its_type: Any) -> Held:
+    kept: Held = specialised(_hold, (its_type,), may_allocate=True)(value)
+    return kept
+
+
+def _hold(value: Any) -> Held:
+    return Held(value)

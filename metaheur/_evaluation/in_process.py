@@ -11,7 +11,7 @@ from metaheur._arrays import Bools, Floats
 from metaheur._evaluation.alarm import Alarm
 from metaheur._evaluation.batch import SLOW, UNWATCHED, Batch, Watch
 from metaheur._evaluation.compiled import evaluate_points, explained
-from metaheur._evaluation.held import Held, hold
+from metaheur._evaluation.held import Held, held
 from metaheur._evaluation.in_python import evaluate_in_python
 from metaheur._jit import specialised
 from metaheur._problem.compiled_function import CompiledFunction, WrongCount
@@ -62,14 +62,13 @@ _SILENT = np.zeros(1, bool)
 
 
 def _loaded(compiled: CompiledFunction, batch: Batch) -> Callable[..., int]:
-    held = specialised(hold, (compiled.calls_type,), may_allocate=True)(compiled.calls)
-    own = held, np.empty(batch.points.shape[1])
+    own = held(compiled.calls, compiled.calls_type), np.empty(batch.points.shape[1])
     types = map(numba.typeof, (*own, batch.scores, batch.scores, batch.done, 0, 0, _SILENT))
     return functools.partial(specialised(_evaluate_open, tuple(types), may_allocate=True), *own)
 
 
 def _evaluate_open(
-    held: Held,
+    calls: Held,
     x: Floats,
     points: Floats,
     scores: Floats,
@@ -84,7 +83,7 @@ def _evaluate_open(
         if not done[i]:
             row, count = slice(i, i + 1), count + 1
             if not evaluate_points(
-                held.calls, points[row], scores[row], done[row], inequalities, x, alarm
+                calls.value, points[row], scores[row], done[row], inequalities, x, alarm
             ):
                 break
     return count

@@ -105,6 +105,9 @@ class Workforce:
         """The points that were started, and that `finished` has not returned."""
         return self.pool.running
 
+    def is_worth_sending(self, points: int) -> bool:
+        return points * self.point_seconds >= WORTH_SENDING
+
     def start(self, points: Floats, counts: Counts, precedent: str) -> None:
         """Start a task for each point. Those beyond `free` wait their turn."""
         parts = [Batch(x[None].copy(), counts, precedent) for x in points]
@@ -121,7 +124,7 @@ class Workforce:
     def evaluate(self, batch: Batch, watch: Watch = UNWATCHED) -> bool:
         """Evaluate the open points of `batch`. Returns False if the deadline came first."""
         while len(rows := batch.open_rows()):
-            if self.here and len(rows) * self.point_seconds < WORTH_SENDING:
+            if self.here and not self.is_worth_sending(len(rows)):
                 started, is_whole = monotonic(), self.here(batch, watch)
                 self.point_seconds = (monotonic() - started) / len(rows)
                 return is_whole

@@ -123,9 +123,7 @@ class CompiledLoop:
 
     def _count(self) -> None:
         engine, reached = self.engine, self.work.slice
-        engine.numbered += int(reached.evaluations) - engine.evaluations
-        engine.evaluations = int(reached.evaluations)
-        engine.generations += int(reached.generations)
+        engine.count_new(int(reached.evaluations) - engine.evaluations, int(reached.generations))
 
     def _leave_to_python(self, search: CompiledSearch[Any]) -> None:
         """Make the latest generation the pending one, with the values that it has."""

@@ -29,6 +29,8 @@ from metaheur._run.slices import Slices
 from metaheur._run.stop_rules import Clock
 from metaheur._warn import remembering
 
+USUAL_BATCH = 50  # points
+
 
 class Driver:
     def __init__(
@@ -115,6 +117,9 @@ class Driver:
                 dispatcher.step(may_start=may_start)
             elif slices and slices.suit(self.generation_seconds):
                 self._one_slice(slices)
+            elif slices and not self._needs_workers and slices.suit_relay(self.generation_seconds):
+                with contextlib.suppress(TimeIsUp):
+                    slices.relay(self.guard.shield)
             else:
                 self._one_generation(watch)
             if bar:
@@ -180,6 +185,10 @@ class Driver:
         threads = 1 if self.is_in_process else self.workers
         slices = Slices(self.engine, self.compiled, self.alarm, threads)
         return self.resources.enter_context(contextlib.closing(slices))
+
+    @property
+    def _needs_workers(self) -> bool:
+        return self.workforce is not None and self.workforce.is_worth_sending(USUAL_BATCH)
 
     def _one_slice(self, slices: Slices) -> None:
         if self.keeper:

@@ -115,16 +115,29 @@ class Engine:
             size = self.pace.batch_size or 1
             self.put_out(self.take(Demand(size, size)))
         elif self.pending is None:
-            self.request = request = self.request_at(self.numbered, self.evaluations)
+            request = self.request_at(self.numbered, self.evaluations)
             try:
-                points = self.guide.propose(request, self.generations, self.rules.planned)
-                batch = Batch(points, self.counts, self.precedent)
-                self.guide.fill_recalled(batch, request.first)
-                self.reserve(batch)
+                self.hand_out(
+                    request, self.guide.propose(request, self.generations, self.rules.planned)
+                )
             except BaseException:
                 self.guide.sleep()
                 raise
         return self.pending
+
+    def hand_out(self, request: Request, points: Floats) -> Batch:
+        """Make the answer to `request` the pending batch."""
+        self.request, batch = request, Batch(points, self.counts, self.precedent)
+        self.guide.fill_recalled(batch, request.first)
+        self.reserve(batch)
+        return batch
+
+    def count_new(self, points: int, generations: int) -> None:
+        """Those that compiled code has settled, of which none was recalled."""
+        self.evaluations += points
+        self.numbered += points
+        self.generations += generations
+        self.since_recall += generations
 
     def take(self, demand: Demand) -> Floats:
         """Further points from the stream, as far as the budget and the grid go, to `put_out`."""
@@ -199,7 +212,7 @@ class Engine:
         self.since_recall = self.since_recall + 1 if batch.recalled is None else 0
         if search is not None:
             try:
-                guide.accept(self.request, batch)
+                guide.accept(self.request, batch.points, batch.scores)
             except BaseException:
                 guide.sleep()
                 raise

@@ -75,8 +75,7 @@ class Guide:
     def propose(self, request: Request, generation: int, budget: int) -> Floats:
         """The next points, in the user's units."""
         if (search := self.search) is not None:
-            self._trials = search.propose(request)
-            return decoded(self.task.space, self._trials, search.padded_trials)
+            return decoded(self.task.space, self.trials_for(request), search.padded_trials)
         if not len(self.task.space.free):
             return decoded(self.task.space, np.empty((1, 0)))
         given = self.x0[request.first :]
@@ -87,6 +86,12 @@ class Guide:
         count = max(self.lacking(budget) - len(given), 0)
         rng = np.random.default_rng(self._seed(FIRST_POINTS, generation))
         return np.concatenate([given, decoded(self.task.space, self.task.draw(count, rng))])
+
+    def trials_for(self, request: Request) -> Floats:
+        """The search's next points, in its own box."""
+        assert self.search is not None
+        self._trials = self.search.propose(request)
+        return self._trials
 
     def new_points(self, first: int, count: int, out: Floats) -> Floats:
         """What is left of `x0`, or else random points that are neither remembered nor `out`."""
@@ -152,11 +157,11 @@ class Guide:
         self._workers, self._is_afresh = workers, self._is_afresh and search is None
         self.is_exhausted |= not is_free
 
-    def accept(self, request: Request, batch: Batch) -> None:
-        search, scores = self.search, batch.scores
+    def accept(self, request: Request, points: Floats, scores: Floats) -> None:
+        search = self.search
         assert search is not None
         if self.tape is not None:
-            self.tape.add(search, request, batch.points, scores)
+            self.tape.add(search, request, points, scores)
         numbers = range(request.first, request.first + len(scores))
         search.accept(Evaluations(numbers, self._trials, scores))
         self.has_converged = search.has_evidence

@@ -1,14 +1,17 @@
 """When the compiled loop takes a run over, and with how many threads."""
 
 import math
+from collections.abc import Callable
 
 from metaheur._evaluation.alarm import Alarm
 from metaheur._evaluation.batch import SLOW
+from metaheur._evaluation.in_process import WORTH_LOADING
 from metaheur._evaluation.pools.pool import core_count
 from metaheur._evaluation.team import Team
 from metaheur._problem.compiled_function import CompiledFunction
 from metaheur._run.compiled_loop import CompiledLoop
 from metaheur._run.engine import Engine
+from metaheur._run.relay import Relay
 from metaheur._run.staffing import Staffing
 from metaheur._run.stint_loop import StintLoop, is_worth_taking
 from metaheur._run.stop_rules import UNLIMITED
@@ -25,23 +28,29 @@ class Slices:
         self.engine, self.function, self.alarm, self.threads = engine, function, alarm, threads
         self.staffing = Staffing() if threads > 1 else None
         self._loop: CompiledLoop | None = None
+        self._relay: Relay | None = None
         self._team: Team | None = None
 
     def suit(self, generation_seconds: float) -> bool:
         engine, search, record = self.engine, self.engine.guide.search, self.engine.record
-        if isinstance(search, Delegating):
-            has_work = (stint := search.stint) is not None and is_worth_taking(stint, engine)
+        if isinstance(search, CompiledSearch):
+            has_work = not (search.is_ready or engine.recall.memory)
         else:
-            has_work = isinstance(search, CompiledSearch) and not (
-                search.is_ready or engine.recall.memory
-            )
-        if not has_work or engine.pending or engine.stream:
-            return False
-        # Slow generations gain nothing there, and Python saves their points one by one.
-        is_fast = generation_seconds < SLOW / 4
+            has_work = self._has_stint()
         needs_each_point = record is not None and (record.is_log or not record.is_sample)
-        is_plain = engine.guide.ranking.custom is None and bool(engine.precedent)
-        return is_fast and is_plain and not needs_each_point
+        return has_work and not needs_each_point and self._is_plain(generation_seconds)
+
+    def suit_relay(self, generation_seconds: float) -> bool:
+        engine = self.engine
+        is_worth_it = engine.evaluations >= WORTH_LOADING and engine.since_recall > 1
+        is_possible = engine.record is None and isinstance(engine.guide.search, Delegating)
+        return is_worth_it and is_possible and self._is_plain(generation_seconds)
+
+    def relay(self, shield: Callable[..., bool]) -> None:
+        if self._relay is None or self._relay.owner is not self.engine.guide.search:
+            self._relay = Relay(self.engine, self.function, self.alarm)
+        self.alarm.wind()
+        self._relay.run(shield, self._has_stint)
 
     def advance(self, generation_seconds: float) -> float:
         """Returns the seconds for a generation, measured anew."""
@@ -60,6 +69,17 @@ class Slices:
     def close(self) -> None:
         if self._team is not None:
             self._team.close()
+
+    def _has_stint(self) -> bool:
+        search = self.engine.guide.search
+        stint = search.stint if isinstance(search, Delegating) else None
+        return stint is not None and is_worth_taking(stint, self.engine)
+
+    def _is_plain(self, generation_seconds: float) -> bool:
+        engine = self.engine
+        # Slow generations gain nothing there, and Python saves their points one by one.
+        is_between = not (engine.pending or engine.stream) and generation_seconds < SLOW / 4
+        return is_between and engine.guide.ranking.custom is None and bool(engine.precedent)
 
     def _hired(self) -> Team | None:
         """Threads that stay awake need a core each."""

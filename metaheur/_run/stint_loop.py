@@ -23,7 +23,7 @@ from metaheur._run.point_index import Index
 from metaheur._search.stint import Delegating, Stint, Tally, is_over, progress_of
 
 MOST_ROWS, MOST_NUMBERS = 4096, 2**18  # in one call
-FEWEST_GENERATIONS = 6  # entering the loop takes as long as Python does for so many
+FEWEST_GENERATIONS = 3  # entering the loop takes as long as Python does for so many
 
 
 def rows_for(engine: Engine) -> int:
@@ -92,27 +92,50 @@ def _stint(
     ends: Ints,
     largest: int,  # generation
 ) -> None:
-    reached, table, layout = work.slice, work.table, work.layout
+    reached = work.slice
     while may_go_on(ledger, work) and not is_over(tally) and reached.end + largest <= len(trials):
-        before, first, progress = reached.evaluations, reached.end, progress_of(tally)
-        size = propose(state, progress)
-        points, scores = table.points[first : first + size], table.scores[first : first + size]
-        if not lay_out(state.trials, first, size, known, coding, work):
+        first, progress = reached.end, progress_of(tally)
+        size, share = propose(state, progress), reached.evaluations / reached.expected
+        if not settle_new(
+            calls, state.trials, first, size, share, ledger, known, coding, board, work, shelves
+        ):
             return
-        if look_up(shelves, points) or not has_room(shelves, size):
-            return
-        if not evaluate_rows(calls, board, table, first, first + size, work.x) or has_nan(scores):
-            return
-        share = before / reached.expected
-        book(ledger, before, points, scores, state.scores[:0], layout, work.rule, share)
-        store(shelves, scores)
+        scores = work.table.scores[first : first + size]
         for i in range(size):
             copy_row(state.trials[i], trials[first + i])
-        apply_rule(state.scores[:size], scores, layout, rule, progress)
+        apply_rule(state.scores[:size], scores, work.layout, rule, progress)
         tally.has_converged = accept(state, scores)
         tally.used += size
         count_settled(reached)
         ends[reached.generations] = reached.end
+
+
+@subroutine
+def settle_new(
+    calls: Any,
+    trials: Floats,
+    first: int,
+    size: int,
+    progress: float,
+    ledger: Ledger,
+    known: Index | None,
+    coding: Coding | None,
+    board: Ints | None,
+    work: Workspace,
+    shelves: Shelves,
+) -> bool:
+    """Evaluate, book and remember a generation. False if a point is not new, or has failed."""
+    table, before, end = work.table, work.slice.evaluations, first + size
+    points, scores = table.points[first:end], table.scores[first:end]
+    if not lay_out(trials, first, size, known, coding, work):
+        return False
+    if look_up(shelves, points) or not has_room(shelves, size):
+        return False
+    if not evaluate_rows(calls, board, table, first, end, work.x) or has_nan(scores):
+        return False
+    book(ledger, before, points, scores, scores[:0], work.layout, work.rule, progress)
+    store(shelves, scores)
+    return True
 
 
 @subroutine
