@@ -62,7 +62,7 @@ class Portfolio(Generational, Delegating):
     and the run brings the one under way back by telling it again what it was told since.
     """
 
-    version = f"portfolio 4, {CmaSearch.version}, {ShadeSearch.version}"
+    version = f"portfolio 5, {CmaSearch.version}, {ShadeSearch.version}"
 
     def __init__(self, opening: Opening) -> None:
         super().__init__()
@@ -109,7 +109,8 @@ class Portfolio(Generational, Delegating):
                 pass
         self.schedule.land.spent = first
         is_due = first - self.snapshot_at >= SNAPSHOT_POINTS or monotonic() >= self._due
-        if is_due or self.schedule.prelude.is_available:  # its fits are slow to replay
+        is_due |= self.schedule.prelude.is_available  # its fits are slow to replay
+        if is_due and self.schedule.land.brief.may_be_saved:
             self._take_snapshot(first)
         while True:  # an episode may find nothing to evaluate
             self._episode = self.schedule.episode()

@@ -297,6 +297,7 @@ class Guide:
             *(ranking, task.handler is None, task.draw, has_known),
             *(self._check_clock, workers, may_repeat, kinds_in(task.space)),
             repeats=max(fresh_repeats(closing_size(budget)), 1) if self.recall.is_noisy else 0,
+            may_be_saved=self.tape is not None,
         )
 
     def _check_clock(self) -> None:

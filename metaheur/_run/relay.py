@@ -20,8 +20,9 @@ from metaheur._problem.compiled_function import CompiledFunction, WrongCount
 from metaheur._problem.variables.space import decoded
 from metaheur._run.compiled_loop import CompiledLoop
 from metaheur._run.engine import Engine
-from metaheur._run.stint_loop import rows_for, settle_new
+from metaheur._run.stint_loop import is_worth_taking, rows_for, settle_new
 from metaheur._search.protocol import Request
+from metaheur._search.stint import Delegating
 
 MOST_ROWS = 256  # in a larger generation, the engine's time does not matter
 
@@ -36,10 +37,11 @@ class Relay:
         self._parts: tuple[Any, ...] = ()
         self._kernel: Callable[[Floats, int, float], bool] | None = None
 
-    def run(self, shield: Callable[..., bool], has_stint: Callable[[], bool]) -> None:
+    def run(self, shield: Callable[..., bool]) -> None:
         """Until the run is done, a stint comes up, or a generation is left pending."""
-        engine, kernel = self.engine, self._loaded()
-        while not (engine.done or has_stint()):
+        engine, search, kernel = self.engine, self.owner, self._loaded()
+        assert isinstance(search, Delegating)
+        while not (engine.done or is_worth_taking(search.stint, engine)):
             request = engine.request_at(engine.numbered, engine.evaluations)
             if not shield(self._settle, kernel, request, engine.guide.trials_for(request)):
                 return

@@ -36,7 +36,7 @@ class Slices:
         if isinstance(search, CompiledSearch):
             has_work = not (search.is_ready or engine.recall.memory)
         else:
-            has_work = self._has_stint()
+            has_work = isinstance(search, Delegating) and is_worth_taking(search.stint, engine)
         needs_each_point = record is not None and (record.is_log or not record.is_sample)
         return has_work and not needs_each_point and self._is_plain(generation_seconds)
 
@@ -50,7 +50,7 @@ class Slices:
         if self._relay is None or self._relay.owner is not self.engine.guide.search:
             self._relay = Relay(self.engine, self.function, self.alarm)
         self.alarm.wind()
-        self._relay.run(shield, self._has_stint)
+        self._relay.run(shield)
 
     def advance(self, generation_seconds: float) -> float:
         """Returns the seconds for a generation, measured anew."""
@@ -69,11 +69,6 @@ class Slices:
     def close(self) -> None:
         if self._team is not None:
             self._team.close()
-
-    def _has_stint(self) -> bool:
-        search = self.engine.guide.search
-        stint = search.stint if isinstance(search, Delegating) else None
-        return stint is not None and is_worth_taking(stint, self.engine)
 
     def _is_plain(self, generation_seconds: float) -> bool:
         engine = self.engine

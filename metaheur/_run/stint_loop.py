@@ -30,8 +30,10 @@ def rows_for(engine: Engine) -> int:
     return min(MOST_ROWS, MOST_NUMBERS // (len(engine.task.space.low) + engine.counts.width))
 
 
-def is_worth_taking(stint: Stint, engine: Engine) -> bool:
+def is_worth_taking(stint: Stint | None, engine: Engine) -> bool:
     """Repeated points are left to Python, and where they have just come up, more will."""
+    if stint is None:
+        return False
     rows = min(stint.tally.end - stint.tally.used, rows_for(engine))
     return min(rows // stint.search.size - 1, engine.since_recall) >= FEWEST_GENERATIONS
 

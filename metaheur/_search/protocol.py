@@ -182,6 +182,7 @@ class Brief:
     may_repeat: bool = True  # a point, to test for noise
     kinds: Kinds = Kinds()  # noqa: RUF009 (a tuple)
     repeats: int = 0  # in a noisy run, those whose mean will be its result
+    may_be_saved: bool = True
 
 
 def first_evaluations(x: Floats, scores: Floats) -> Evaluations:

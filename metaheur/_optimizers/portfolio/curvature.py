@@ -7,6 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from metaheur._arrays import Bools, Floats
+from metaheur._jit import kernel, subroutine
 from metaheur._optimizers.portfolio.interior_point import Bends
 from metaheur._optimizers.portfolio.quadratic_program import (
     Region,
@@ -34,8 +35,15 @@ class FullCurvature:
     """The inverse Hessian is ``axes @ axes.T``, which no rounding error can make indefinite."""
 
     def __init__(self, variables: int, inverse: float) -> None:
-        self.axes = math.sqrt(inverse) * np.eye(variables)
+        self.set_axes(math.sqrt(inverse) * np.eye(variables))
         self._pushes: Floats | None = None  # each step mostly meets the same limits as the last
+
+    def set_axes(self, axes: Floats) -> None:
+        self.axes = np.ascontiguousarray(axes)
+        try:
+            self._to_axes = np.asarray(np.linalg.inv(axes), float)  # kept up by Sherman-Morrison
+        except np.linalg.LinAlgError:  # then it learns nothing more
+            self._to_axes = np.full_like(self.axes, np.nan)
 
     def step(self, region: Region, gradient: Floats) -> Solution | None:
         if solution := lowest_step(region, gradient, self.axes, self._pushes):
@@ -43,14 +51,7 @@ class FullCurvature:
         return solution
 
     def learn(self, step: Floats, change: Floats) -> None:
-        try:  # along the axes, the Hessian so far is the identity
-            s, y = np.asarray(np.linalg.solve(self.axes, step), float), change @ self.axes
-        except np.linalg.LinAlgError:
-            return
-        expected, (y, found) = s @ s, _damped(s, y, s)
-        turn = s / (math.sqrt(found) * math.sqrt(expected)) - y / found
-        if np.isfinite(axes := self.axes + step[:, None] * turn).all():
-            self.axes = axes
+        _update(self.axes, self._to_axes, step, change, np.empty((4, len(step))))
 
 
 class RescaledCurvature(FullCurvature):
@@ -67,14 +68,11 @@ class RescaledCurvature(FullCurvature):
         if len(self.updates) >= min(len(step) // VARIABLES_FOR_A_RESCALING, MEMORY):
             super().learn(step, change)
             return
-        try:
-            expected_change = np.linalg.solve(self.axes.T, np.linalg.solve(self.axes, step))
-        except np.linalg.LinAlgError:
-            return
-        change, _ = _damped(step, change, expected_change)
+        expected_change = self._to_axes @ step @ self._to_axes
+        change = _damped(step, change, expected_change)
         if 0 < (inverse := _typical_inverse(step, change)) < math.inf:
             self.updates.append((step, change))
-            self.axes = math.sqrt(inverse) * np.eye(len(step))
+            self.set_axes(math.sqrt(inverse) * np.eye(len(step)))
             for update in self.updates:
                 super().learn(*update)
 
@@ -130,7 +128,7 @@ class RecentLagrangian:
         return found and Solution(found.step, found.multipliers / self.inverse)
 
     def learn(self, step: Floats, change: Floats) -> None:
-        change, _ = _damped(step, change, self.bends.times(step) / self.inverse)
+        change = _damped(step, change, self.bends.times(step) / self.inverse)
         if not 0 < (inverse := _typical_inverse(step, change)) < math.inf:
             return
         self.updates.append((step, change))
@@ -148,10 +146,56 @@ def _typical_inverse(step: Floats, change: Floats) -> float:
     return float(np.linalg.norm(step) / np.linalg.norm(change[step != 0]))
 
 
-def _damped(step: Floats, change: Floats, expected_change: Floats) -> tuple[Floats, float]:
-    """The change of the gradient that is to be learnt, and its product with the step."""
-    expected, found = float(step @ expected_change), float(step @ change)
-    if not found < DAMPING * expected:
-        return change, found
-    share = (1 - DAMPING) * expected / (expected - found)
-    return share * change + (1 - share) * expected_change, DAMPING * expected
+def _damped(step: Floats, change: Floats, expected_change: Floats) -> Floats:
+    """The change of the gradient that is to be learnt."""
+    share = _trusted_share(float(step @ expected_change), float(step @ change))
+    return change if share == 1 else share * change + (1 - share) * expected_change
+
+
+@subroutine
+def _trusted_share(expected: float, found: float) -> float:
+    """Of a change of the gradient, given its product with the step, and the expected one's."""
+    return (1 - DAMPING) * expected / (expected - found) if found < DAMPING * expected else 1.0
+
+
+@kernel
+def _update(axes: Floats, to_axes: Floats, step: Floats, change: Floats, room: Floats) -> None:
+    """BFGS along the axes, where the Hessian so far is the identity; `to_axes` follows suit."""
+    s, y, turn, rest = room[0], room[1], room[2], room[3]
+    count, expected, found = len(step), 0.0, 0.0
+    for i in range(count):
+        s[i] = _dot(to_axes[i], step)
+    for i in range(count):  # the inverse has gathered rounding errors, which one round mends
+        rest[i] = step[i] - _dot(axes[i], s)
+    _times(change, axes, y)
+    for i in range(count):
+        s[i] += _dot(to_axes[i], rest)
+        expected, found = expected + s[i] * s[i], found + s[i] * y[i]
+    share, found = _trusted_share(expected, found), max(found, DAMPING * expected)
+    for i in range(count):
+        damped = share * y[i] + (1 - share) * s[i]
+        turn[i] = s[i] / (math.sqrt(found) * math.sqrt(expected)) - damped / found
+    if math.isfinite(_dot(turn, turn)):
+        _times(turn, to_axes, rest)
+        shrinkage = math.sqrt(found) / math.sqrt(expected)  # 1 / (1 + turn @ s)
+        for i in range(count):
+            for j in range(count):
+                axes[i, j] += step[i] * turn[j]
+                to_axes[i, j] -= shrinkage * s[i] * rest[j]
+
+
+@subroutine
+def _dot(first: Floats, second: Floats) -> float:
+    total = 0.0
+    for j in range(len(first)):
+        total += first[j] * second[j]
+    return total
+
+
+@subroutine
+def _times(row: Floats, matrix: Floats, out: Floats) -> None:
+    for j in range(len(out)):
+        out[j] = 0.0
+    for i in range(len(row)):
+        for j in range(len(out)):
+            out[j] += row[i] * matrix[i, j]

@@ -13,6 +13,9 @@ from metaheur._search.stored import Arrays, Stored, named
 
 SAMPLES = 32
 VALLEYS = (6, 4, 2, 1, 1)  # how many of the deepest valleys each round looks into
+REACHES = (1.0, 0.15, 0.4)  # of one sweep after another, as shares of each range
+# After a sweep of each reach through the same point, further ones only fill in between its samples.
+FEWEST_FRESH, PRICE_OF_REPEATS = 60, 10  # scans, and a factor
 
 
 class LineScan(Method):
@@ -21,14 +24,22 @@ class LineScan(Method):
     def __init__(self, land: Landscape) -> None:
         super().__init__(land)
         self.scans, self.axes = 0, np.flatnonzero(~land.nominal)
+        self.centre, self.scans_before = land.best, 0  # the best point, and when it became so
+
+    @property
+    def price(self) -> float:
+        fresh = max(len(REACHES) * len(self.axes), FEWEST_FRESH)
+        return super().price * (PRICE_OF_REPEATS if self.scans - self.scans_before > fresh else 1)
 
     def episode(self) -> Steps[bool]:
         land, start = self.land, self.land.best
+        if start.clearly_beats(self.centre):
+            self.centre, self.scans_before = start, self.scans
         sweep, turn = divmod(self.scans, len(self.axes))
         axis = self.axes[turn]
         self.scans += 1
         low, high, here = land.box.low[axis], land.box.high[axis], float(start.x[axis])
-        reach = (high - low) * (1.0, 0.15, 0.4)[sweep % 3]
+        reach = (high - low) * REACHES[sweep % len(REACHES)]
         reach = max(reach, SAMPLES / 2 * land.axes.step_at(start.x)[axis])
         low, high = max(low, here - reach), min(high, here + reach)
         spacing = (high - low) / SAMPLES
@@ -48,11 +59,14 @@ class LineScan(Method):
         return found.clearly_beats(start) and abs(found.x[axis] - here) > spacing / 2
 
     def snapshot(self) -> Arrays:
-        return super().snapshot() | named(scans=self.scans)
+        return super().snapshot() | named(
+            scans=self.scans, scans_before=self.scans_before, centre=self.centre.snapshot()
+        )
 
     def restore(self, stored: Stored) -> None:
         super().restore(stored)
-        self.scans = stored.whole("scans")
+        self.scans, self.scans_before = stored.whole("scans"), stored.whole("scans_before")
+        self.centre = self.land.stored_point(stored.group("centre"))
 
 
 def other_valley(land: Landscape, axis: int) -> Steps[Point | None]:

@@ -76,6 +76,11 @@ class Schedule:
         self.best_may_be_known = land.brief.has_known or bool(land.brief.kinds.logarithms)
         self.noise_checked, self.is_noisy = not land.brief.may_repeat, False
         self.is_ending = False
+        plain = MIXED if (land.nominal | (land.integer & ~land.wide)).any() else CONTINUOUS
+        kinds = (CONSTRAINED, CONSTRAINED_ROUGH) if land.constrained else (plain, plain)
+        self._smooth_shares, self._rough_shares, self._noisy_shares = (
+            _fitted(shares, land) for shares in (*kinds, NOISY)
+        )
 
     def episode(self) -> Steps[None]:
         """Several may be under way at once."""
@@ -150,16 +155,16 @@ class Schedule:
             method.restore(stored.group(name))
 
     def _shares(self) -> Shares:
-        land = self.land
         if self.is_noisy:
-            shares = NOISY
-        elif land.constrained:
-            shares = CONSTRAINED_ROUGH if land.roughness > 0 else CONSTRAINED
-        else:
-            shares = MIXED if (land.nominal | (land.integer & ~land.wide)).any() else CONTINUOUS
-        return shares._replace(
-            lattice=shares.lattice * bool(land.integer.any()),
-            walk=shares.walk * min(np.count_nonzero(land.axes.walked) / LONG_ROW, 1.0) ** 2,
-            flips=shares.flips * float(land.axes.binary.mean()) ** 3,
-            integer_walk=shares.integer_walk * float(land.integer.mean()) ** 3,
-        )
+            return self._noisy_shares
+        return self._rough_shares if self.land.roughness > 0 else self._smooth_shares
+
+
+def _fitted(shares: Shares, land: Landscape) -> Shares:
+    """To how many of the variables each method is for."""
+    return shares._replace(
+        lattice=shares.lattice * bool(land.integer.any()),
+        walk=shares.walk * min(np.count_nonzero(land.axes.walked) / LONG_ROW, 1.0) ** 2,
+        flips=shares.flips * float(land.axes.binary.mean()) ** 3,
+        integer_walk=shares.integer_walk * float(land.integer.mean()) ** 3,
+    )

@@ -46,4 +46,6 @@ def measure_curvature(
     hessian *= np.outer(lengths / sizes, lengths / sizes)
     if np.isfinite(hessian).all():
         bends, turn = np.linalg.eigh(hessian)
-        curvature.axes = (directions * lengths) @ turn / np.maximum(np.abs(bends), FLATTEST) ** 0.5
+        curvature.set_axes(
+            (directions * lengths) @ turn / np.maximum(np.abs(bends), FLATTEST) ** 0.5
+        )

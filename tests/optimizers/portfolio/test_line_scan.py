@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from metaheur._optimizers.portfolio.line_scan import LineScan, other_valley
+from metaheur._problem.variables.space import encode
 from tests.optimizers.portfolio.bench import Bench
 
 CENTRE = np.array([1.3, -2.2, 3.1])
@@ -26,6 +27,17 @@ def test_two_sweeps_find_the_deepest_of_a_thousand_separable_valleys():
     assert any([bench.run(scan.episode()) for _ in range(6)])  # noqa: C419
     assert np.allclose(bench.best, CENTRE, atol=1e-3)
     assert not bench.run(scan.episode())
+
+
+def test_scans_through_the_same_point_get_dear_until_another_is_the_best():
+    bench = Bench(lambda x: 1.0 - (x[0] == x[1] == 4), [(-5, 5)] * 2)
+    scan, prices = bench.method(LineScan), []
+    for turn in range(100):
+        if turn == 80:
+            bench.run(bench.land.visit(encode(bench.task.space, np.array([[4.0, 4.0]]))[0]))
+        bench.run(scan.take_turn())
+        prices.append(scan.price)
+    assert min(prices[60:80]) > 5 * max(prices[:60] + prices[80:])
 
 
 def test_no_value_of_an_integer_is_evaluated_twice():
