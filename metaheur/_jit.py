@@ -154,5 +154,5 @@ def _cached(function: Callable[..., Any], variant: str, **overrides: Any) -> Any
 @functools.cache
 def _kernel_sources() -> bytes:
     sources = (path.read_bytes() for path in sorted(Path(__file__).parent.rglob("*.py")))
-    compiled = (s for s in sources if re.search(rb"@(\w*kernel|subroutine)|import numba", s))
+    compiled = (s for s in sources if re.search(rb"@(\w*kernel|subroutine)|(import|from) numba", s))
     return hashlib.sha256(b"".join(compiled)).digest()

@@ -9,6 +9,7 @@ import numpy as np
 from metaheur._evaluation.batch import SLOW
 
 PERIOD = 0.8 * SLOW  # so that it rings during every slow evaluation
+SILENT = np.zeros(1, bool)  # a flag that is never set
 
 
 class Alarm:

@@ -3,6 +3,7 @@
 Passed as they are, each function among them takes numba 25 µs to look up, every time.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 from numba import types
@@ -25,9 +26,10 @@ class Held(structref.StructRefProxy):  # type: ignore[misc]
 structref.define_proxy(Held, HeldType, ["value"])
 
 
-def held(value: Any, its_type: Any) -> Held:
-    kept: Held = specialised(_hold, (its_type,), may_allocate=True)(value)
-    return kept
+def holder(kind: Any) -> Callable[[Any], Held]:
+    """What holds a value of that numba type."""
+    hold: Callable[[Any], Held] = specialised(_hold, (kind,), may_allocate=True)
+    return hold
 
 
 def _hold(value: Any) -> Held:

@@ -8,10 +8,10 @@ import numba
 import numpy as np
 
 from metaheur._arrays import Bools, Floats
-from metaheur._evaluation.alarm import Alarm
+from metaheur._evaluation.alarm import SILENT, Alarm
 from metaheur._evaluation.batch import SLOW, UNWATCHED, Batch, Watch
 from metaheur._evaluation.compiled import evaluate_points, explained
-from metaheur._evaluation.held import Held, held
+from metaheur._evaluation.held import Held, holder
 from metaheur._evaluation.in_python import evaluate_in_python
 from metaheur._jit import specialised
 from metaheur._problem.compiled_function import CompiledFunction, WrongCount
@@ -38,7 +38,7 @@ class InProcess:
             self._python_calls_left -= len(batch.open_rows())
             return evaluate_in_python(self.function, batch, watch)
         kernel = self._kernel = self._kernel or _loaded(self.compiled, batch)
-        flag = _SILENT if alarm is None else alarm.flag
+        flag = SILENT if alarm is None else alarm.flag
         while True:
             started = monotonic()
             if alarm is not None:
@@ -58,12 +58,9 @@ class InProcess:
                 return False
 
 
-_SILENT = np.zeros(1, bool)
-
-
 def _loaded(compiled: CompiledFunction, batch: Batch) -> Callable[..., int]:
-    own = held(compiled.calls, compiled.calls_type), np.empty(batch.points.shape[1])
-    types = map(numba.typeof, (*own, batch.scores, batch.scores, batch.done, 0, 0, _SILENT))
+    own = holder(compiled.calls_type)(compiled.calls), np.empty(batch.points.shape[1])
+    types = map(numba.typeof, (*own, batch.scores, batch.scores, batch.done, 0, 0, SILENT))
     return functools.partial(specialised(_evaluate_open, tuple(types), may_allocate=True), *own)
 
 

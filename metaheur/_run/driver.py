@@ -16,6 +16,7 @@ from metaheur._evaluation.on_workers import Workforce, are_own_threads
 from metaheur._problem.compiled_function import CompiledFunction
 from metaheur._problem.evaluated import Evaluated
 from metaheur._problem.variables.whereabouts import naming
+from metaheur._run.compiled.slices import Slices
 from metaheur._run.dispatcher import Dispatcher
 from metaheur._run.engine import Engine
 from metaheur._run.guide import TimeIsUp
@@ -25,7 +26,6 @@ from metaheur._run.pace import Pace
 from metaheur._run.progress import ProgressBar
 from metaheur._run.report import report
 from metaheur._run.result import Result
-from metaheur._run.slices import Slices
 from metaheur._run.stop_rules import Clock
 from metaheur._warn import remembering
 
@@ -53,7 +53,7 @@ class Driver:
         self.function = function.forgiving() if forgive else function
         self.compiled = None if forgive else CompiledFunction.of(function)
         self.alarm = Alarm()
-        self.here = functools.partial(InProcess(self.function, self.compiled).evaluate, self.alarm)
+        self.here = InProcess(self.function, self.compiled)
         self.has_own_threads = bool(self.compiled) and are_own_threads(workers, timeout, function)
         self.workforce: Workforce | None = None
         self.guard = InterruptGuard(with_sigterm=keeper is not None)
@@ -115,12 +115,7 @@ class Driver:
             before = engine.generations
             if dispatcher:
                 dispatcher.step(may_start=may_start)
-            elif slices and slices.suit(self.generation_seconds):
-                self._one_slice(slices)
-            elif slices and not self._needs_workers and slices.suit_relay(self.generation_seconds):
-                with contextlib.suppress(TimeIsUp):
-                    slices.relay(self.guard.shield)
-            else:
+            elif not (slices and self._one_slice(slices, watch)):
                 self._one_generation(watch)
             if bar:
                 bar.update()
@@ -153,13 +148,14 @@ class Driver:
 
     def _evaluate(self, batch: Batch, watch: Watch = UNWATCHED) -> bool:
         if self.is_in_process:
-            return self.here(batch, watch)
+            return self.here.evaluate(self.alarm, batch, watch)
         workforce = self._workforce()
         workforce.has_batch_size = bool(self.engine.pace.batch_size)
         return workforce.evaluate(batch, watch)
 
     def _workforce(self) -> Workforce:
         if self.workforce is None:
+            here = functools.partial(self.here.evaluate, self.alarm)
             workforce = Workforce(
                 self.workers,
                 self.function,
@@ -167,7 +163,7 @@ class Driver:
                 is_urgent=bool(self.keeper),
                 timeout=self.timeout,
                 forgive=self.forgive,
-                here=self.here if self.has_own_threads else None,
+                here=here if self.has_own_threads else None,
             )
             self.workforce = self.resources.enter_context(workforce)
         return self.workforce
@@ -178,22 +174,20 @@ class Driver:
             self.guard.shield(self.keeper.flush, self.engine)
 
     def _slices(self) -> Slices | None:
-        """None if the run has no use for the compiled loop."""
+        """None if the run has no use for shortcuts."""
         is_here = self.is_in_process or self.has_own_threads
-        if not (self.compiled and is_here) or self.callback or self.engine.is_noisy:
+        if not is_here or self.callback or self.engine.is_noisy:
             return None
-        threads = 1 if self.is_in_process else self.workers
-        slices = Slices(self.engine, self.compiled, self.alarm, threads)
+        slices = Slices(self.engine, self.here, self.alarm, self.guard, self.keeper, self.workers)
         return self.resources.enter_context(contextlib.closing(slices))
 
-    @property
-    def _needs_workers(self) -> bool:
-        return self.workforce is not None and self.workforce.is_worth_sending(USUAL_BATCH)
-
-    def _one_slice(self, slices: Slices) -> None:
-        if self.keeper:
-            self.keeper.collect(None)
-        self.generation_seconds = self.guard.shield(slices.advance, self.generation_seconds)
+    def _one_slice(self, slices: Slices, watch: Watch) -> bool:
+        """Returns False if the next generation is for the engine."""
+        is_cheap = not (self.workforce and self.workforce.is_worth_sending(USUAL_BATCH))
+        if (seconds := slices.advance(self.generation_seconds, watch, is_cheap)) is None:
+            return False
+        self.generation_seconds = seconds
+        return True
 
     def _rescue(self, error: BaseException) -> None:
         """Keep what the run has found, in its files and on the exception."""

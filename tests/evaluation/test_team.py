@@ -9,8 +9,8 @@ import pytest
 
 from metaheur import DefaultSolver, DifferentialEvolution
 from metaheur._evaluation import team
-from metaheur._run import slices, stint_loop
-from metaheur._run.staffing import Staffing
+from metaheur._run.compiled import slices, stints
+from metaheur._run.compiled.staffing import Staffing
 
 BOX = [(-5.0, 5.0)] * 4
 RUN = {"max_evaluations": 6000, "seed": 1}
@@ -42,7 +42,7 @@ def copies(monkeypatch):
     monkeypatch.setattr(team, "with_own_arguments", noted)
     monkeypatch.setattr(Staffing, "wants_team", True)
     monkeypatch.setattr(slices, "core_count", lambda: 3)
-    monkeypatch.setattr(stint_loop, "FEWEST_GENERATIONS", 1)
+    monkeypatch.setattr(stints, "FEWEST_GENERATIONS", 1)
     return scripts
 
 

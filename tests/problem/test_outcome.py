@@ -6,7 +6,7 @@ import pytest
 from scipy.optimize import NonlinearConstraint
 
 from metaheur import UPSO, FunctionProblem, Outcome, minimize
-from metaheur._run.compiled_loop import CompiledLoop
+from metaheur._run.compiled.loop import CompiledLoop
 from tests.functions import (
     BOX,
     MIXED,
@@ -77,7 +77,7 @@ def test_every_kind_of_function_and_of_worker_gives_the_same_run(function, worke
     [with_inequality, with_equality, with_tuple_and_list, with_nothing, with_mixed_tuple],
 )
 def test_a_compiled_outcome_stays_in_the_compiled_loop(function, monkeypatch):
-    monkeypatch.setattr("metaheur._run.slices.SLOW", 100)
+    monkeypatch.setattr("metaheur._run.compiled.slices.SLOW", 100)
     spent_there, advance = [], CompiledLoop.advance
 
     def counted(loop, *arguments):

@@ -25,7 +25,7 @@ from metaheur import (
     Real,
     minimize,
 )
-from metaheur._run.compiled_loop import CompiledLoop
+from metaheur._run.compiled.loop import CompiledLoop
 from tests.evaluation.pools import local_cluster
 from tests.functions import Recorder
 from tests.named import POINT, ROW, RUN, cost, named_problem, simulate, variables

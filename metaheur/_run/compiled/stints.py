@@ -15,7 +15,8 @@ from metaheur._problem.handlers import Rule
 from metaheur._problem.ranking import apply_rule
 from metaheur._problem.scores import OBJECTIVE, copy_row
 from metaheur._problem.variables.coding import Coding
-from metaheur._run.compiled_loop import CompiledLoop, Workspace, count_settled, lay_out, may_go_on
+from metaheur._run.compiled.loop import CompiledLoop
+from metaheur._run.compiled.workspace import Workspace, count_settled, lay_out, may_go_on
 from metaheur._run.engine import Engine
 from metaheur._run.ledger import Ledger, book
 from metaheur._run.memory import Shelves, has_room, look_up, store
@@ -63,7 +64,7 @@ class StintLoop(CompiledLoop):
                 stint, self._trials[: ends[-1]].copy(), self.batch.scores[: ends[-1]].copy()
             )
             if reached.is_unsettled:
-                self._leave_to_python(stint.search)
+                self._leave_to_engine(stint.search)
 
     def _record(self, ends: list[int]) -> None:
         """As if Python had run those generations, which is how a resume will run them again."""

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from metaheur import FunctionProblem, Log, Outcome, minimize
-from metaheur._run import stint_loop
+from metaheur._run.compiled import stints as stint_loop
 from metaheur.constraints import StaticPenalty
 from tests.functions import GrowingPenalty
 

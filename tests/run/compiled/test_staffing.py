@@ -3,7 +3,7 @@
 import pytest
 
 from metaheur._evaluation.alarm import PERIOD
-from metaheur._run.staffing import Staffing
+from metaheur._run.compiled.staffing import Staffing
 
 SIZE = 50
 

@@ -1,0 +1,1 @@
+"""Shortcuts through compiled code. Each gives what the engine would, with the same kernels."""

@@ -1,0 +1,145 @@
+"""A compiled search with a compiled function: many generations in one call."""
+
+import contextlib
+import functools
+from collections.abc import Callable
+from time import monotonic
+from typing import Any
+
+import numba
+import numpy as np
+
+from metaheur._arrays import Ints
+from metaheur._evaluation.alarm import Alarm
+from metaheur._evaluation.compiled import evaluate_points, explained
+from metaheur._evaluation.team import Team, evaluate_rows
+from metaheur._jit import call_unchecked, specialised
+from metaheur._problem.compiled_function import CompiledFunction, WrongCount
+from metaheur._problem.scores import copy_row
+from metaheur._problem.variables.coding import Coding
+from metaheur._problem.variables.space import Scaling, to_codes, unscale
+from metaheur._run.compiled.workspace import (
+    Shortcut,
+    Workspace,
+    count_settled,
+    lay_out,
+    may_go_on,
+    reserve,
+    steps_of,
+)
+from metaheur._run.engine import Engine
+from metaheur._run.ledger import Ledger, book
+from metaheur._run.point_index import Index
+from metaheur._search.compiled import CompiledSearch
+
+SAMPLES = 50  # a record gets at least so many of a budget's generations
+_loops: dict[tuple[Any, ...], Any] = {}
+
+
+class CompiledLoop(Shortcut):
+    def __init__(self, engine: Engine, function: CompiledFunction, alarm: Alarm, rows: int) -> None:
+        super().__init__(engine, alarm.flag, rows)
+        self.function, self.alarm = function, alarm
+        self.seconds = 0.0  # that the latest call took
+
+    def advance(self, generations: int, team: Team | None) -> None:
+        """At most that many generations. The alarm ends them sooner."""
+        engine, search = self.engine, self.owner
+        assert isinstance(search, CompiledSearch)
+        if engine.record is not None:
+            expected = engine.rules.expected(engine.evaluations)
+            generations = min(generations, expected // (SAMPLES * search.size) + 1)
+        reached = self._begin(generations)
+        space = engine.task.space
+        is_direct = space.scaling.is_plain and not (space.coding or engine.recall.known or team)
+        try:
+            self._call(_generations, search, team, space.scaling if is_direct else None)
+        finally:
+            self._count()
+            self._fill_points(search)
+            if reached.is_unsettled:
+                self._leave_to_engine(search)
+            elif engine.record is not None and reached.generations:
+                engine.record.add(self.batch.evaluated(np.arange(reached.end)), dear=False)
+
+    def _call(
+        self, loop: Callable[..., None], search: CompiledSearch[Any], team: Team | None, *more: Any
+    ) -> None:
+        arguments = search.state, *self._run_parts, team and team.board, self.work, *more
+        compiled = _compiled(loop, self.function, search, arguments)
+        try:
+            with team.at_work(self.work.table) if team else contextlib.nullcontext():
+                self.alarm.wind()
+                started = monotonic()
+                compiled(self.function.calls, *arguments)
+                self.seconds = monotonic() - started
+        except WrongCount as error:
+            self._fill_points(search)
+            raise explained(error, self.batch) from None
+
+    def _fill_points(self, search: CompiledSearch[Any]) -> None:
+        if self.work.slice.lacks_points:
+            points = self.batch.points[: self.work.slice.end]
+            call_unchecked(to_codes, self.work.scaling, search.padded_trials, points)
+
+    def _count(self) -> None:
+        engine, reached = self.engine, self.work.slice
+        engine.count_new(int(reached.evaluations) - engine.evaluations, int(reached.generations))
+
+
+def _compiled(
+    loop: Callable[..., None],
+    function: CompiledFunction,
+    search: CompiledSearch[Any],
+    arguments: tuple[Any, ...],
+) -> Any:
+    """The loop, as a function of the user's `calls` and these arguments."""
+    key = loop, function.calls_type, *map(type, arguments)
+    if key not in _loops:  # working out the types takes as long as 10,000 evaluations
+        steps = steps_of(search)
+        kinds = (*map(numba.typeof, steps), function.calls_type, *map(numba.typeof, arguments))
+        _loops[key] = functools.partial(specialised(loop, kinds), *steps)
+    return _loops[key]
+
+
+def _generations(
+    propose: Any,
+    accept: Any,
+    calls: Any,
+    state: Any,
+    ledger: Ledger,
+    known: Index | None,
+    coding: Coding | None,
+    board: Ints | None,
+    work: Workspace,
+    direct: Scaling | None,
+) -> None:
+    """With a `direct` scaling, the function's copy of a trial is the only point made of it.
+
+    That spares a pass over the generation, and a table that would crowd it out of the cache.
+    """
+    reached, table = work.slice, work.table
+    reached.lacks_points = direct is not None
+    while may_go_on(ledger, work):
+        before, progress = reached.evaluations, reached.evaluations / reached.expected
+        size = propose(state, progress)
+        scores, done = table.scores[:size], table.done[:size]
+        if direct is None:
+            rows = table.points[:size]
+            if not lay_out(state.trials, 0, size, known, coding, work):
+                return
+            if not evaluate_rows(calls, board, table, 0, size, work.x):
+                return
+        else:
+            rows, count = state.trials[:size], table.inequalities
+            if not reserve(0, size, work):
+                return
+            if not evaluate_points(calls, rows, scores, done, count, work.x, table.alarm, direct):
+                return
+        is_news = book(ledger, before, rows, scores, state.scores, work.layout, work.rule, progress)
+        if direct is not None:  # noqa: SIM102 (numba drops this branch only if it stands alone)
+            if is_news:
+                copy_row(ledger.best_point, work.x)
+                unscale(direct, work.x, ledger.best_point)
+        accept(state, scores)
+        count_settled(reached)

@@ -1,0 +1,111 @@
+"""Which shortcut takes a run over for a slice of its time, and with how many threads."""
+
+import contextlib
+import math
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from metaheur._evaluation.alarm import Alarm
+from metaheur._evaluation.batch import SLOW, Watch
+from metaheur._evaluation.in_process import WORTH_LOADING, InProcess
+from metaheur._evaluation.pools.pool import core_count
+from metaheur._evaluation.team import Team
+from metaheur._run.compiled.loop import CompiledLoop
+from metaheur._run.compiled.relay import Relay
+from metaheur._run.compiled.staffing import Staffing
+from metaheur._run.compiled.stints import StintLoop, is_worth_taking
+from metaheur._run.compiled.turns import Turns
+from metaheur._run.compiled.workspace import Shortcut
+from metaheur._run.engine import Engine
+from metaheur._run.guide import TimeIsUp
+from metaheur._run.interrupts import InterruptGuard
+from metaheur._run.keeper import Keeper
+from metaheur._run.stop_rules import UNLIMITED
+from metaheur._search.compiled import CompiledSearch
+from metaheur._search.stint import Delegating
+
+S = TypeVar("S", bound=Shortcut)
+SHORTEST_RUN = 5000  # evaluations; a run with Python in it would not earn back loading a shortcut
+
+
+class Slices:
+    def __init__(
+        self,
+        engine: Engine,
+        here: InProcess,
+        alarm: Alarm,
+        guard: InterruptGuard,
+        keeper: Keeper | None,
+        threads: int,
+    ) -> None:
+        self.engine, self.function, self.compiled = engine, here.function, here.compiled
+        self.alarm, self.shield, self.keeper, self.threads = alarm, guard.shield, keeper, threads
+        self._staffing = Staffing() if threads > 1 else None
+        self._shortcuts: dict[object, Any] = {}
+        self._team: Team | None = None
+
+    def advance(self, generation_seconds: float, watch: Watch, is_cheap: bool) -> float | None:
+        """Returns the seconds for a generation by now, or None if no shortcut suits.
+
+        `is_cheap` says that the workers, if there are any, would get no batch of a usual size.
+        """
+        engine, search, compiled = self.engine, self.engine.guide.search, self.compiled
+        # Slow generations gain nothing there, and the engine saves their points one by one.
+        if generation_seconds >= SLOW / 4 or not self._is_plain:
+            return None
+        keeps_nothing, is_long = engine.record is None, engine.rules.planned >= SHORTEST_RUN
+        if isinstance(search, CompiledSearch) and not (search.is_ready or engine.recall.memory):
+            if compiled:
+                loop = self._shortcut(CompiledLoop, compiled, self.alarm, len(search.trials))
+                return self.shield(self._staffed, loop, generation_seconds)
+            if keeps_nothing and is_long:
+                self._shortcut(Turns, search, self.function).advance(self.shield, watch)
+                return generation_seconds
+        elif isinstance(search, Delegating) and engine.recall.memory and compiled and is_long:
+            if is_worth_taking(search.stint, engine):
+                loop = self._shortcut(StintLoop, compiled, self.alarm)
+                return self.shield(self._staffed, loop, generation_seconds)
+            is_warm = engine.evaluations >= WORTH_LOADING and engine.since_recall > 1
+            if keeps_nothing and is_cheap and is_warm:
+                with contextlib.suppress(TimeIsUp):
+                    self._shortcut(Relay, compiled, self.alarm).advance(self.shield)
+                return generation_seconds
+        return None
+
+    def close(self) -> None:
+        if self._team is not None:
+            self._team.close()
+
+    @property
+    def _is_plain(self) -> bool:
+        engine, record = self.engine, self.engine.record
+        needs_each_point = record is not None and (record.is_log or not record.is_sample)
+        is_between = not (engine.pending or engine.stream) and bool(engine.precedent)
+        return is_between and engine.guide.ranking.custom is None and not needs_each_point
+
+    def _shortcut(self, kind: Callable[..., S], *arguments: Any) -> S:
+        shortcut: S | None = self._shortcuts.get(kind)
+        if shortcut is None or shortcut.owner is not self.engine.guide.search:
+            shortcut = self._shortcuts[kind] = kind(self.engine, *arguments)
+        return shortcut
+
+    def _staffed(self, loop: CompiledLoop, generation_seconds: float) -> float:
+        """One call of the loop, until the alarm or for as long as the staffing holds."""
+        engine, staffing, before = self.engine, self._staffing, self.engine.evaluations
+        if self.keeper:
+            self.keeper.collect(None)
+        most = math.ceil(staffing.seconds / generation_seconds) if staffing else UNLIMITED
+        loop.advance(most, self._hired() if staffing and staffing.wants_team else None)
+        generations, points = int(loop.work.slice.generations), engine.evaluations - before
+        if loop.seconds >= SLOW:  # the alarm waited for one evaluation, which must not be lost
+            engine.is_dear = engine.pending is not None
+            return SLOW
+        if staffing and generations:
+            staffing.note(loop.seconds, points, generations)
+        return max(loop.seconds / max(generations, 1), 1e-7)
+
+    def _hired(self) -> Team | None:
+        """Threads that stay awake need a core each."""
+        if self._team is None and (size := min(self.threads, core_count())) > 1:
+            self._team = Team(self.function, size)
+        return self._team
