@@ -98,6 +98,10 @@ def bare_loop(function):
     return "a bare loop over the objective", run
 
 
+def with_listed_limits(x):
+    return Outcome(rosenbrock(x), [x[0] - 9, x[1] - 9, x[2] - 9])
+
+
 def with_limits(x):
     return Outcome(rosenbrock(x), x[:3] - 9)
 
@@ -124,6 +128,12 @@ def beside_peers() -> str:
         ("DE, Python", ours(DE, PYTHON, 10_000), *bare),
         ("UPSO, Python", ours(UPSO(), PYTHON, 10_000), *bare),
         ("DE, Python, `Outcome`", ours(DE, outcome, 10_000), *bare_loop(with_limits)),
+        ("UPSO, Python, `Outcome`", ours(UPSO(), outcome, 10_000), *bare_loop(with_limits)),
+        (
+            "DE, Python, `Outcome` of a list",
+            ours(DE, FunctionProblem(with_listed_limits, box(N)), 10_000),
+            *bare_loop(with_listed_limits),
+        ),
         ("DE, vectorised", ours(DE, VECTORISED, 100_000), "SciPy DE, vectorised", scipy_run(True)),
         (
             "L-SHADE, compiled",

@@ -12,6 +12,7 @@ from metaheur._problem.evaluated import Counts
 
 PLAIN = frozenset({float, int, np.float64, np.float32, np.int64})  # not bool, which gets a warning
 _ARRAY = np.ndarray  # looking it up in NumPy's module takes as long as writing a cell
+_LEFT_OUT = ()
 
 
 def cells_of(scores: Floats) -> Any:
@@ -21,16 +22,18 @@ def cells_of(scores: Floats) -> Any:
 
 def put_outcome(outcome: Any, cells: Any, first: int, counts: Counts) -> bool:
     """False, with some cells written, unless it holds plain numbers in the expected counts."""
-    objective, equalities, count = outcome.objective, outcome.equalities, counts.inequalities
+    objective, inequalities, equalities = outcome
     if type(objective) not in PLAIN:
         return False
     try:
-        cells[first] = objective
-        if not _put_field(outcome.inequalities, cells, first + 1, count):
+        cells[first], middle = objective, first + 1 + counts[0]
+        if type(inequalities) is _ARRAY:  # the usual cases, kept short
+            cells[first + 1 : middle] = inequalities
+        elif not _put_field(inequalities, cells, first + 1, counts[0]):
             return False
-        if type(equalities) is tuple and not equalities:  # the usual case, kept short
-            return not counts.equalities
-        return _put_field(equalities, cells, first + 1 + count, counts.equalities)
+        if equalities is _LEFT_OUT:
+            return not counts[1]
+        return _put_field(equalities, cells, middle, counts[1])
     except Exception:  # an array of another shape or type, or an int that no float holds
         return False
 

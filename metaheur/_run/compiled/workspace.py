@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 import numba
+import numba.experimental.function_type  # numba would import it only to compile something
 import numpy as np
 
 from metaheur._arrays import Bools, Floats

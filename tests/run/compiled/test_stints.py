@@ -8,6 +8,7 @@ import pytest
 
 from metaheur import FunctionProblem, Log, Outcome, minimize
 from metaheur._run.compiled import stints as stint_loop
+from metaheur._run.compiled.relay import Relay
 from metaheur.constraints import StaticPenalty
 from tests.functions import GrowingPenalty
 
@@ -95,3 +96,27 @@ def test_known_points_and_stop_rules_hold_within_a_stint(stints):
     known = Log(log.x[rows], log.fun[rows], inequalities=log.inequalities[rows])
     for options in ({"known": known}, {"patience": 2000}, {"target": log.fun[log.feasible].min()}):
         assert minimize(problem(), **options, **RUN) == from_python(problem(), **options, **RUN)
+
+
+@pytest.fixture
+def relayed(monkeypatch):
+    """The numbers of the calls in each small generation that one kernel call settled."""
+    spans, settle = [], Relay._settle
+
+    def noted(relay, *arguments):
+        before, is_settled = relay.engine.evaluations, settle(relay, *arguments)
+        spans.extend([range(before + 1, relay.engine.evaluations + 1)] * is_settled)
+        return is_settled
+
+    monkeypatch.setattr(Relay, "_settle", noted)
+    return spans
+
+
+def test_a_failure_or_an_exception_amid_a_relayed_generation_is_dealt_with_as_ever(relayed):
+    minimize(problem(), **RUN)
+    assert len(relayed) > 100
+    call = max(relayed, key=len)[2]
+    assert minimize(problem(nan_at=call), **RUN) == from_python(problem(nan_at=call), **RUN)
+    with pytest.raises(ArithmeticError) as caught:
+        minimize(problem(error_at=call), **RUN)
+    assert caught.value.partial_result.nfev == call - 1
