@@ -17,7 +17,7 @@ from metaheur._jit import specialised
 from metaheur._problem.compiled_function import CompiledFunction, WrongCount
 from metaheur._problem.function import Function
 
-WORTH_LOADING = 1000  # calls from Python take about as long as loading the kernel does
+WORTH_LOADING = 3000  # calls from Python take about as long as loading the kernel does
 
 
 class InProcess:

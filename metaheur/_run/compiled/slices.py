@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 from metaheur._evaluation.alarm import Alarm
 from metaheur._evaluation.batch import SLOW, Watch
-from metaheur._evaluation.in_process import WORTH_LOADING, InProcess
+from metaheur._evaluation.in_process import InProcess
 from metaheur._evaluation.pools.pool import core_count
 from metaheur._evaluation.team import Team
 from metaheur._run.compiled.loop import CompiledLoop
@@ -25,7 +25,7 @@ from metaheur._search.compiled import CompiledSearch
 from metaheur._search.stint import Delegating
 
 S = TypeVar("S", bound=Shortcut)
-SHORTEST_RUN = 5000  # evaluations; a run with Python in it would not earn back loading a shortcut
+SHORTEST_RUN = 5000  # evaluations; a shorter one would not earn back the loading of more kernels
 
 
 class Slices:
@@ -65,7 +65,7 @@ class Slices:
             if is_worth_taking(search.stint, engine):
                 loop = self._shortcut(StintLoop, compiled, self.alarm)
                 return self.shield(self._staffed, loop, generation_seconds)
-            is_warm = engine.evaluations >= WORTH_LOADING and engine.since_recall > 1
+            is_warm = engine.evaluations >= SHORTEST_RUN // 5 and engine.since_recall > 1
             if keeps_nothing and is_cheap and is_warm:
                 with contextlib.suppress(TimeIsUp):
                     self._shortcut(Relay, compiled, self.alarm).advance(self.shield)
