@@ -1,6 +1,7 @@
 """Time for each evaluation, warm, on Rosenbrock with 50 individuals: beside peers, and by size."""
 
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 
 import numba
 import numpy as np
@@ -176,24 +177,33 @@ def _repeated(x, times):
     return total
 
 
+def _in_two_threads(run):
+    def both():
+        with ThreadPoolExecutor(2) as pool:
+            return sum(pool.map(lambda _: run(), range(2)))
+
+    return both
+
+
 def by_threads() -> str:
+    """The last column is what this machine gives two threads that never wait for each other."""
     rows = []
-    for times, budget in [(1, 10**5), (1, 10**6), (15, 300_000), (60, 10**5), (600, 30_000)]:
+    for times, budget in [(1, 10**5), (1, 10**6), (15, 300_000), (60, 10**5), (550, 30_000)]:
         problem = FunctionProblem(_repeated, box(N), args=(times,))
         runs = {workers: ours(DE, problem, budget, workers=workers) for workers in (1, 2)}
-        alone, one, two = fastest({"alone": functions_alone(problem)} | runs).values()
-        rows.append(
-            [f"{alone:,.0f} ns, {budget:,} times", f"{one:,.0f}", f"{two:,.0f}", f"{one / two:.2f}"]
-        )
-    return table(
-        ["compiled DE, a function of", "ns, 1 worker", "ns, 2 workers", "speed ratio"], rows
-    )
+        bare = {"alone": functions_alone(problem, budget // 2)}
+        bare["twice"] = _in_two_threads(bare["alone"])
+        alone, twice, one, two = fastest(bare | runs, rounds=8).values()
+        figures = f"{one:,.0f}", f"{two:,.0f}", f"{one / two:.2f}", f"{alone / twice:.2f}"
+        rows.append([f"{alone:,.0f} ns, {budget:,} times", *figures])
+    header = ["compiled DE, a function of", "ns, 1 worker", "ns, 2 workers", "speed ratio"]
+    return table([*header, "bare threads"], rows)
 
 
-@numba.njit
-def _call_often(objective, inequalities, points, args):
+@numba.njit(nogil=True)
+def _call_often(objective, inequalities, points, args, rounds):
     total = 0.0
-    for _ in range(200):
+    for _ in range(rounds):
         for x in points:
             total += objective(x, *args)
             if inequalities is not None:
@@ -201,13 +211,14 @@ def _call_often(objective, inequalities, points, args):
     return total
 
 
-def functions_alone(problem):
+def functions_alone(problem, evaluations=10_000):
     points = np.random.default_rng(1).uniform(*problem.bounds.T, (POPULATION, len(problem.bounds)))
     functions = [getattr(f, "function", f) for f in (problem.objective, problem.inequalities)]
 
     def run():
-        _call_often(*functions, points, getattr(problem.objective, "args", ()))
-        return 200 * len(points)
+        rounds = evaluations // len(points)
+        _call_often(*functions, points.copy(), getattr(problem.objective, "args", ()), rounds)
+        return rounds * len(points)
 
     return run
 

@@ -26,7 +26,7 @@ from metaheur._problem.variables.whereabouts import at, naming
 from metaheur._warn import remembering, warn_once
 
 TASK_SECONDS = 0.25  # cheap points are grouped into tasks of up to this length
-WORTH_SENDING = 1e-3  # seconds; threads would not finish a quicker batch any sooner
+WORTH_SENDING = 3e-3  # seconds; threads would not finish a quicker batch any sooner
 REMEDY = 'With on_error="nan", such a point counts as a failure and the run goes on.'
 
 
@@ -43,13 +43,15 @@ class Shared:
         self.is_urgent = is_urgent  # slow evaluations are saved, so none may wait for its task
         self._by_thread: dict[int, InProcess] = {}
 
-    def for_this_thread(self) -> InProcess:
+    def for_this_thread(self, part: Batch) -> InProcess:
         if (thread := threading.get_ident()) not in self._by_thread:
             is_alone = threading.current_thread() is threading.main_thread()  # in a worker process
             own = self.function if is_alone else with_own_arguments(self.function)
-            compiled = CompiledFunction.of(own) if self.is_compiled else None
-            self._by_thread[thread] = InProcess(own, compiled, is_eager=True)  # for the GIL's sake
-        return self._by_thread[thread]
+            self._by_thread[thread] = InProcess(own, None, is_eager=True)  # for the GIL's sake
+        evaluator = self._by_thread[thread]
+        if self.is_compiled and part.precedent and not evaluator.compiled:  # a scout can do without
+            evaluator.compiled = CompiledFunction.of(evaluator.function)
+        return evaluator
 
 
 class Reply(NamedTuple):
@@ -131,7 +133,7 @@ class Workforce:
             # Compiled code, which alone releases the GIL, needs the counts. One point shows them.
             is_scout = self.shared.is_compiled and not batch.is_counted() and not batch.done.any()
             lost = self._spread(batch, self._shares(rows[:1] if is_scout else rows), watch)
-            if is_scout and self.here and self.point_seconds < WORTH_SENDING:
+            if is_scout and self.here and self.point_seconds < WORTH_SENDING / 10:
                 self.point_seconds = 0.0  # the time of one quick call is mostly our own
             if lost and monotonic() < watch.deadline:
                 self._find_culprits(batch, lost, watch)
@@ -211,7 +213,7 @@ def _evaluate_part(shared: Shared, part: Batch) -> Reply:
     started, raised = monotonic(), None
     warnings: list[str] = []
     try:
-        evaluator = shared.for_this_thread()
+        evaluator = shared.for_this_thread(part)
         with (
             taking_turns_if_needed(evaluator.function),
             remembering(warnings, quietly=True),

@@ -5,6 +5,8 @@ import math
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+from numba.extending import is_jitted
+
 from metaheur._evaluation.alarm import Alarm
 from metaheur._evaluation.batch import SLOW, Watch
 from metaheur._evaluation.in_process import InProcess
@@ -58,7 +60,7 @@ class Slices:
             if compiled:
                 loop = self._shortcut(CompiledLoop, compiled, self.alarm, len(search.trials))
                 return self.shield(self._staffed, loop, generation_seconds)
-            if keeps_nothing and is_long:
+            if keeps_nothing and is_long and is_jitted(search.propose_step):  # unless numba is off
                 self._shortcut(Turns, search, self.function).advance(self.shield, watch)
                 return generation_seconds
         elif isinstance(search, Delegating) and engine.recall.memory and compiled and is_long:

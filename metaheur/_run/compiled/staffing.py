@@ -9,7 +9,7 @@ import math
 from metaheur._evaluation.alarm import PERIOD
 
 SHORTEST_SHARED = 25e-6  # seconds; a quicker generation cannot pay for its way to other cores
-TRIAL, SHORTEST_PAUSE, LONGEST_PAUSE = 0.004, 0.02, 1.0  # seconds
+TRIAL, SHORTEST_PAUSE, LONGEST_PAUSE = 0.004, 0.06, 1.0  # seconds
 
 
 class Staffing:
@@ -32,9 +32,10 @@ class Staffing:
         if self._until_trial > 0:
             self._point_seconds = seconds / points
             is_too_quick = seconds / generations < SHORTEST_SHARED and not self._is_team_ahead
-            self._until_trial = PERIOD if is_too_quick else self._until_trial - seconds
+            left = self._until_trial - seconds  # a scrap of time would measure nothing
+            self._until_trial = PERIOD if is_too_quick else left * (left > seconds / 2)
             return
         has_won = seconds / points < self._point_seconds
         self._is_team_ahead ^= has_won
-        self._pause = SHORTEST_PAUSE if has_won else min(3 * self._pause, LONGEST_PAUSE)
+        self._pause = SHORTEST_PAUSE if has_won else min(4 * self._pause, LONGEST_PAUSE)
         self._until_trial = self._pause
