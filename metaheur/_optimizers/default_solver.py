@@ -83,8 +83,7 @@ class Portfolio(Generational, Delegating):
     def next_generation(self, request: Request) -> Floats:
         land = self.schedule.land
         land.budget = request.first + request.most  # it grows with each point that costs nothing
-        with np.errstate(all="ignore"):  # hostile values are expected, and dealt with
-            trials = self._next_trials(request.first)
+        trials = self._next_trials(request.first)
         if land.is_repeating:
             self.repeated, land.is_repeating = request.first, False
         return trials
@@ -101,6 +100,7 @@ class Portfolio(Generational, Delegating):
         self.repeated = self._lanes.repeated
         return trials
 
+    @np.errstate(all="ignore")  # hostile values are expected, and dealt with
     def _next_trials(self, first: int) -> Floats:
         if self._episode is not None:
             try:

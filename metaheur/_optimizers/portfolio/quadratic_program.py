@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from functools import partial
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import daqp
@@ -121,7 +121,7 @@ def _by_active_set(
         step = -(axes @ pull)
         if _is_within(step, region.down, region.up):
             return Solution(step, region.room)
-    rows = np.concatenate([axes, region.normals @ axes])
+    rows = np.concatenate([axes, region.normals @ axes]) if len(region.room) else axes.copy()
     lower, upper, lengths = limits = np.empty((3, len(rows)))
     size = _normalise(pull, rows, region.room, region.down, region.up, limits)
     if not 0 < size < math.inf or (solution := _solve(pull, rows, lower, upper, 0, pushes)) is None:
@@ -170,7 +170,7 @@ def _solve(
     kinds = np.zeros(len(upper), np.intc)
     kinds[len(kinds) - soft :] = SOFT
     z, lowest, outcome, details = daqp.solve(
-        np.eye(len(pull)),
+        _identity(len(pull)),
         pull,
         rows,
         upper,
@@ -184,6 +184,11 @@ def _solve(
     if pushes is not None and outcome < INFEASIBLE:  # that start has led it in a circle
         return _solve(pull, rows, lower, upper, soft)
     return Solution(z, details["lam"]) if outcome > 0 and math.isfinite(lowest) else None
+
+
+@lru_cache(maxsize=2)
+def _identity(size: int) -> Floats:
+    return np.eye(size)
 
 
 @kernel
