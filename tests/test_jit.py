@@ -185,3 +185,12 @@ def test_a_numba_without_the_private_parts_gives_the_same_result():
     assert without == usual
     assert _numba_internals._part("compiler", "Gone") is _numba_internals._part("gone", "a") is None
     assert not _numba_internals.cache_safely(object())
+
+
+def test_a_long_run_works_with_numba_turned_off():
+    code = """
+        import metaheur
+        options = dict(max_evaluations=5000, seed=1)
+        print(metaheur.UPSO().minimize(lambda x: (x[0] - 1) ** 2, [(-5, 5)], **options).x.round(3))
+    """
+    assert output_of(start_python(code, NUMBA_DISABLE_JIT=1)) == "[1.]\n"

@@ -29,8 +29,8 @@ def time_to_goal(solve, race: Race, seed: int, limit: float) -> tuple[float, int
 
 def medians(solve, race: Race, seeds: int, limit: float) -> tuple[float, float]:
     runs = []
-    for _ in range(2):  # compiling may use up the first of these
-        time_to_goal(solve, race, 0, limit)
+    for warm_up in (0.1, 0.1, 0.1, limit / 3):  # each may end with another kernel to compile
+        time_to_goal(solve, race, 0, warm_up)
     for seed in range(1, seeds + 1):
         runs.append(time_to_goal(solve, race, seed, limit))
         if 2 * sum(seconds == math.inf for seconds, _ in runs) >= seeds:
@@ -57,7 +57,7 @@ def row(race: Race, seeds: int, limit: float) -> list[str]:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=11)
+    parser.add_argument("--seeds", type=int, default=9)
     parser.add_argument("--limit", type=float, default=3.0, help="seconds for one seed")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore")
