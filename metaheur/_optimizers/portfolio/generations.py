@@ -92,7 +92,7 @@ class Generations:
         if land.constrained or ranking.custom is not None:
             ranking.apply(search.kept[: len(scores)], scores, progress)
         search.learn(scores)
-        self.used = tally.used = self.used + len(scores)
+        tally.used += len(scores)
         tally.has_converged = search.has_converged
 
     def _note(self, before: Point, points: Floats, scores: Floats) -> None:

@@ -25,7 +25,7 @@ _kernels: dict[tuple[type, ...], Any] = {}
 class Turns(Shortcut):
     def __init__(self, engine: Engine, search: CompiledSearch[Any], function: Function) -> None:
         super().__init__(engine, SILENT, len(search.trials))
-        self.search, self.function, self._out = search, function, 0  # points
+        self.search, self.function = search, function
         parts = search.state, *self._run_parts, self.work
         if (key := tuple(map(type, parts))) not in _kernels:  # working out the types is slow
             steps = steps_of(search)
@@ -38,7 +38,7 @@ class Turns(Shortcut):
     def advance(self, shield: Callable[..., Any], watch: Watch) -> None:
         """For as long as the alarm would let a compiled function run."""
         batch, reached = self.batch, self._begin(UNLIMITED)
-        until, self._out = min(monotonic() + PERIOD, watch.deadline), 0
+        until, batch.end = min(monotonic() + PERIOD, watch.deadline), 0
         try:
             while shield(self._turn):
                 if not evaluate_in_python(self.function, batch, watch) or batch.errors:
@@ -51,10 +51,9 @@ class Turns(Shortcut):
                 batch.errors.clear()
 
     def _turn(self) -> int:
-        settled, self._out = self._out, self._kernel()
+        settled, self.batch.end = self.batch.end, self._kernel()
         self.engine.count_new(settled, generations=settled > 0)
-        self.batch.end = self._out
-        return self._out
+        return self.batch.end
 
 
 def _turn(kept: Held) -> int:

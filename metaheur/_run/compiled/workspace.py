@@ -51,11 +51,8 @@ class Shortcut:
 
     def __init__(self, engine: Engine, alarm: Bools, rows: int) -> None:
         space, rules, (layout, rule, _) = engine.task.space, engine.rules, engine.guide.ranking
-        self.engine, self.owner, points = (
-            engine,
-            engine.guide.search,
-            np.empty((rows, len(space.low))),
-        )
+        self.engine, self.owner = engine, engine.guide.search
+        points = np.empty((rows, len(space.low)))
         self.batch = batch = Batch(points, engine.counts, engine.precedent)
         self.work = Workspace(
             *(space.scaling, layout, rule, rules.budget, rules.target_cost, rules.patience),
