@@ -13,7 +13,7 @@ SIZES = {1: (3, 3, 4), 2: (4, 4, 6), 3: (5, 5, 8)}  # products, suppliers, perio
 def random_instance(products: int, suppliers: int, periods: int, seed: int) -> InventoryData:
     rng = np.random.default_rng([products, suppliers, periods, seed])
     base_price = rng.uniform(20, 55, products)
-    return InventoryData(
+    data = InventoryData(
         demand=(
             rng.uniform(80, 300, (products, 1)) * rng.uniform(0.8, 1.2, (products, periods))
         ).round(),
@@ -30,6 +30,7 @@ def random_instance(products: int, suppliers: int, periods: int, seed: int) -> I
         screening_cost=rng.uniform(1.5, 2, products).round(1),
         storage_capacity=round(200 * products / 3),
     )
+    return data.replace(surplus_price=data.good_price)  # Eq. 15
 
 
 @functools.cache

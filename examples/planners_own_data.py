@@ -17,5 +17,5 @@ result = minimize(inventory, max_evaluations=10_000, seed=1)
 print(inventory.plan(result.x))
 print(f"proved optimum: {inventory.solve_exactly().profit:,.2f}")
 
-larger_store = data.replace(storage_capacity=2 * data.storage_capacity)
-print(f"with twice the store: {InventoryProblem(larger_store).solve_exactly().profit:,.2f}")
+dearer = data.replace(transaction_cost=2 * data.transaction_cost)
+print(f"if an order cost twice as much: {InventoryProblem(dearer).solve_exactly().profit:,.2f}")

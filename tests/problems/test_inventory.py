@@ -1,7 +1,6 @@
 import json
 import os
 import pickle
-import warnings
 
 import numpy as np
 import pandas as pd
@@ -25,6 +24,7 @@ def the_papers_equations(data, x, y):
     stock = np.cumsum(good.sum(axis=1) - data.demand, axis=1)
     profit = (
         np.einsum("ijt,i->", good, data.good_price)
+        + (data.surplus_price - data.good_price) @ stock[:, -1]
         + np.einsum("ijt,i->", x * rho, data.defective_price)
         - np.einsum("ijt,ij->", x, data.purchase_price)
         - np.einsum("jt,j->", y, data.transaction_cost)
@@ -35,13 +35,15 @@ def the_papers_equations(data, x, y):
     return profit, stock, (-stock, type_2, data.storage_per_unit @ stock - data.storage_capacity)
 
 
-@pytest.mark.parametrize("model", ["original", "simplified"])
+@pytest.mark.parametrize("model", ["original", "coupled", "simplified"])
 @given(shape=st.tuples(*[st.integers(1, 4)] * 3), seed=st.integers(0, 99))
 def test_the_model_is_the_papers_for_any_size(model, shape, seed):
     data, rng = random_instance(*shape, seed), np.random.default_rng(seed)
+    data = data.replace(surplus_price=data.good_price * rng.choice([0, 0.3, 1], shape[0]))
     quantities = rng.choice([0, 5e-7, 1], shape) * rng.uniform(0.5, 1, shape) * rng.choice([1, 900])
-    orders = rng.integers(0, 2, shape[1:]) if model == "original" else (quantities > 1e-6).any(0)
-    x = np.append(quantities, orders) if model == "original" else quantities.ravel()
+    orders = (quantities > 1e-6).any(0) if model == "simplified" else rng.integers(0, 2, shape[1:])
+    x = quantities.ravel() if model == "simplified" else np.append(quantities, orders)
+    quantities = quantities * orders if model == "coupled" else quantities
     profit, stock, constraints = the_papers_equations(data, quantities, orders)
     problem = InventoryProblem(data, model)
     assert problem.objective(x) == pytest.approx(-profit)
@@ -52,12 +54,15 @@ def test_the_model_is_the_papers_for_any_size(model, shape, seed):
     assert plan.profit == pytest.approx(profit) == sum(plan.terms.values())
     assert plan.stock == pytest.approx(stock)
     assert (plan.orders == orders).all()
+    assert (plan.quantities == quantities).all()
     assert list(plan.violations.values()) == pytest.approx(
         [*(c[c > 1e-6].sum() for c in constraints), 0]
     )
 
 
-@pytest.mark.parametrize(("model", "variables"), [("original", 48), ("simplified", 36)])
+@pytest.mark.parametrize(
+    ("model", "variables"), [("original", 48), ("coupled", 48), ("simplified", 36)]
+)
 def test_the_bundled_instance_has_its_proved_optimum(model, variables):
     plan = InventoryProblem(model=model).solve_exactly()
     assert plan.profit == pytest.approx(26_860.7263, abs=1e-4)
@@ -65,6 +70,25 @@ def test_the_bundled_instance_has_its_proved_optimum(model, variables):
     assert len(plan.x) == variables
     assert np.argwhere(plan.orders).tolist() == [[2, 0], [2, 2], [2, 3]]
     assert "26,860.73\nfeasible" in str(plan)
+
+
+@pytest.mark.parametrize("model", ["original", "coupled", "simplified"])
+def test_a_planner_sells_the_demand_and_buys_no_more_unless_a_surplus_pays(model):
+    data = InventoryData(**{k: v for k, v in TABLES.items() if k != "surplus_price"})
+    plan = InventoryProblem(data, model).solve_exactly()
+    assert plan.terms["good sales"] == 625 * 50 + 360 * 34 + 1125 * 60
+    assert plan.terms["surplus"] == 0
+    assert plan.stock[:, -1] == pytest.approx(0, abs=1e-6)
+    assert InventoryProblem(model=model).solve_exactly().terms["surplus"] == pytest.approx(50_000)
+
+
+def test_a_file_without_a_surplus_price_opens_and_its_products_can_change(tmp_path):
+    tables = {k: v for k, v in TABLES.items() if k != "surplus_price"}
+    (tmp_path / "data.json").write_text(json.dumps(tables))
+    data = InventoryData.load(tmp_path / "data.json")
+    assert data.surplus_price.tolist() == [0, 0, 0]
+    fewer = {name: table[:2] for name, table in tables.items() if "product" in AXES[name]}
+    assert data.replace(**fewer).surplus_price.tolist() == [0, 0]
 
 
 def test_an_instance_with_no_feasible_plan_says_so():
@@ -177,18 +201,38 @@ def test_pandas_tables_are_matched_by_label_in_any_order(seed):
 
 def test_the_numbers_that_pandas_gives_are_labels_too_but_conflict_with_no_names():
     prices = pd.Series(DATA.good_price)
-    with warnings.catch_warnings(action="error"):
-        assert repr(
-            DATA.replace(demand=pd.DataFrame(DATA.demand), good_price=prices[::-1])
-        ) == repr(DATA)
-        assert repr(DATA.replace(demand=labelled("demand"), good_price=prices)) == repr(DATA)
+    for demand, good_price in (
+        (pd.DataFrame(DATA.demand), prices[::-1]),
+        (labelled("demand"), prices),
+    ):
+        assert repr(DATA.replace(demand=demand, good_price=good_price)) == repr(DATA)
 
 
-@pytest.mark.parametrize("index", [["nuts", "bolts", "Pins"], ["nuts", "nuts", "bolts"], SUPPLIERS])
-def test_labels_that_conflict_go_by_position_with_a_warning(index):
-    with pytest.warns(UserWarning, match="good_price labels its products .* but demand has"):
-        data = DATA.replace(demand=labelled("demand"), good_price=pd.Series(DATA.good_price, index))
-    assert repr(data) == repr(DATA)
+@pytest.mark.parametrize(
+    "index", [["nuts", "bolts", "pins"], ["nuts", "nuts", "bolts"], SUPPLIERS, [2, 0, 1]]
+)
+def test_labels_that_conflict_are_refused(index):
+    with pytest.raises(ValueError, match=r"good_price labels its products .* but demand has"):
+        DATA.replace(demand=labelled("demand"), good_price=pd.Series(DATA.good_price, index))
+
+
+def test_labels_that_differ_in_case_spaces_or_type_are_matched():
+    demand = pd.DataFrame(DATA.demand, ["Rye", "cake", 7])
+    prices = pd.Series(DATA.good_price, ["rye", "Cake ", "7"])[::-1]
+    assert repr(DATA.replace(demand=demand, good_price=prices)) == repr(DATA)
+
+
+@pytest.mark.parametrize("name", [name for name in AXES if len(AXES[name]) == 2])
+def test_a_transposed_table_is_read_by_its_labels(name):
+    tables = {each: labelled(each) for each in AXES}
+    assert repr(InventoryData(**tables | {name: tables[name].T})) == repr(DATA)
+    assert repr(InventoryData(**tables).replace(**{name: tables[name].T})) == repr(DATA)
+
+
+def test_a_transposed_table_with_names_on_one_axis_only_is_refused():
+    by_period = pd.DataFrame(DATA.demand[:, :3].T, columns=PRODUCTS)
+    with pytest.raises(ValueError, match="demand looks transposed"):
+        DATA.replace(demand=by_period, good_price=labelled("good_price"))
 
 
 def test_the_plan_shows_the_names_in_columns_that_line_up():

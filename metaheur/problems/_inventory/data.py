@@ -16,7 +16,7 @@ from metaheur import _checks as check
 from metaheur._arrays import Floats
 from metaheur._storage.files import read_path
 from metaheur._storage.json_reader import read_json
-from metaheur.problems._inventory.labels import Labels, order_of
+from metaheur.problems._inventory.labels import Labels, labels_of, order_of, oriented
 
 AXES = {
     "demand": ("product", "period"),
@@ -30,6 +30,7 @@ AXES = {
     "holding_cost": ("product",),
     "screening_cost": ("product",),
     "storage_capacity": (),
+    "surplus_price": ("product",),
 }
 
 
@@ -51,9 +52,11 @@ class InventoryData:
         holding_cost: The cost of keeping a unit for a period, by product.
         screening_cost: The cost of inspecting a unit, by product.
         storage_capacity: The space in the store.
+        surplus_price: What a good unit is worth if it is left at the end, by product. None is 0.
+            The paper's model has `good_price` here, and so has the bundled instance.
 
     Raises:
-        ValueError: Shapes disagree, or a value is missing, negative or out of range.
+        ValueError: Shapes or labels disagree, or a value is missing, negative or out of range.
 
     Example:
         >>> data = InventoryProblem().data
@@ -77,6 +80,7 @@ class InventoryData:
     holding_cost: Floats
     screening_cost: Floats
     storage_capacity: float
+    surplus_price: Floats
 
     def __init__(
         self,
@@ -92,21 +96,26 @@ class InventoryData:
         holding_cost: ArrayLike,
         screening_cost: ArrayLike,
         storage_capacity: float,
+        surplus_price: ArrayLike | None = None,
     ) -> None:
         self._fill(locals(), [])
 
     def _fill(self, given: Mapping[str, Any], labels: list[Labels]) -> None:
         sizes: dict[str, tuple[int, str]] = {}
+        given = oriented(given, AXES, labels)
         for name, axes in AXES.items():
-            table = _read_table(name, given[name], sizes)
-            for place, index in enumerate(getattr(given[name], "axes", ())):
-                table = table.take(order_of(Labels(axes[place], list(index), name), labels), place)
+            if name == "surplus_price" and given[name] is None:
+                table = np.zeros(len(self.demand))
+            else:
+                table = _read_table(name, given[name], sizes)
+            for place, new in enumerate(labels_of(name, given[name], axes)):
+                table = table.take(order_of(new, labels), place)
             table.flags.writeable = False
             vars(self)[name] = table if table.ndim else float(table)
         object.__setattr__(self, "_labels", labels)
 
     def __setstate__(self, state: Any) -> None:
-        tables, slots = state if isinstance(state, tuple) else (state, {"_labels": []})
+        tables, slots = state
         self._fill(tables, slots["_labels"])
 
     def __setattr__(self, name: str, value: object) -> None:
@@ -120,10 +129,14 @@ class InventoryData:
         """Return a copy with some tables changed."""
         if unknown := sorted(changes.keys() - AXES.keys()):
             raise TypeError(f"{unknown[0]} is no table. The tables are {', '.join(AXES)}.")
-        copy = InventoryData.__new__(InventoryData)
+        tables = dict(vars(self))
+        if not self.surplus_price.any():  # then it suits any products
+            tables["surplus_price"] = None
         # Labels belong to the tables that stay. If none does on some axis, its labels go.
-        kept = {axis for name, axes in AXES.items() if name not in changes for axis in axes}
-        copy._fill(vars(self) | changes, [old for old in self._labels if old.axis in kept])
+        staying = [name for name in AXES.keys() - changes.keys() if tables[name] is not None]
+        kept = {axis for name in staying for axis in AXES[name]}
+        copy = InventoryData.__new__(InventoryData)
+        copy._fill(tables | changes, [old for old in self._labels if old.axis in kept])
         return copy
 
     @classmethod
@@ -137,6 +150,7 @@ class InventoryData:
             tables = read_json(read_path("path", path).read_bytes())
             if not isinstance(tables, Mapping):
                 raise ValueError(f"expected an object with the keys {', '.join(AXES)}")
+            tables = {"surplus_price": None, **tables}
             for name in sorted(tables.keys() ^ AXES.keys(), key=AXES.__contains__):
                 state = "missing" if name in AXES else "unknown"
                 raise ValueError(f"the key {name!r} is {state}. The keys are {', '.join(AXES)}")

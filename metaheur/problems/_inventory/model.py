@@ -1,6 +1,6 @@
 """The model's equations, compiled. Numbers are those of Piperagkas et al. (2011).
 
-`x` holds quantities[product, supplier, period] and then, in the original model,
+`x` holds quantities[product, supplier, period] and then, except in the simplified model,
 orders[supplier, period].
 """
 
@@ -12,7 +12,7 @@ from metaheur._arrays import Floats
 from metaheur._jit import allocating_kernel, kernel, subroutine
 
 SMALLEST_ORDER = 1e-6  # Eq. 16: in the simplified model, less than this is no order
-TERMS = ("good sales", "defective sales", "purchases", "transactions", "screening", "holding")
+COSTS = ("purchases", "transactions", "screening", "holding")
 
 
 class Model(NamedTuple):
@@ -21,12 +21,14 @@ class Model(NamedTuple):
     defect_rate: Floats
     transaction_cost: Floats
     good_price: Floats
+    surplus_price: Floats
     defective_price: Floats
     storage_per_unit: Floats
     holding_cost: Floats
     screening_cost: Floats
     storage_capacity: float
-    implied_orders: bool
+    implied_orders: bool  # the simplified model
+    coupled: bool
 
 
 @kernel
@@ -35,27 +37,32 @@ def objective(x: Floats, model: Model) -> float:
 
 
 @subroutine
-def profit_terms(x: Floats, model: Model) -> tuple[float, float, float, float, float, float]:
-    """Eq. 15, in the order of TERMS. Costs are negative."""
+def profit_terms(x: Floats, model: Model) -> tuple[float, ...]:
+    """Good and defective units, COSTS, and a write-down. What lowers the profit is negative.
+
+    Eq. 15 values every good unit at its good price. The write-down takes those that are left at
+    the end from there to their surplus price.
+    """
     products, suppliers, periods = shape_of(x, model)
-    good_sales = defective_sales = purchases = transactions = screening = holding = 0.0
+    good = defective = purchases = transactions = screening = holding = write_down = 0.0
     for i in range(products):
         for j in range(suppliers):
             bought = 0.0
             for t in range(periods):
-                bought += x[(i * suppliers + j) * periods + t]
-            good_sales += bought * (1 - model.defect_rate[i, j]) * model.good_price[i]
-            defective_sales += bought * model.defect_rate[i, j] * model.defective_price[i]
+                bought += quantity(x, model, i, j, t)
+            good += bought * (1 - model.defect_rate[i, j]) * model.good_price[i]
+            defective += bought * model.defect_rate[i, j] * model.defective_price[i]
             purchases += bought * model.purchase_price[i, j]
             screening += bought * model.screening_cost[i]
         stock = 0.0
         for t in range(periods):
             stock += stock_change(x, model, i, t)
             holding += stock * model.holding_cost[i]
+        write_down += stock * (model.good_price[i] - model.surplus_price[i])
     for j in range(suppliers):
         for t in range(periods):
             transactions += order(x, model, j, t) * model.transaction_cost[j]
-    return good_sales, defective_sales, -purchases, -transactions, -screening, -holding
+    return good, defective, -purchases, -transactions, -screening, -holding, -write_down
 
 
 @allocating_kernel
@@ -83,19 +90,26 @@ def fill_inequalities(x: Floats, model: Model, values: Floats) -> None:
         for j in range(suppliers):
             for t in range(periods):
                 k = (i * suppliers + j) * periods + t
-                good = x[k] * (1 - model.defect_rate[i, j])
+                good = quantity(x, model, i, j, t) * (1 - model.defect_rate[i, j])
                 unordered[k] = good - total_demand * order(x, model, j, t)  # Type II
 
 
 @subroutine
 def stock_change(x: Floats, model: Model, product: int, period: int) -> float:
-    suppliers, periods = len(model.transaction_cost), model.demand.shape[1]
     change: float = -model.demand[product, period]
-    for j in range(suppliers):
-        change += x[(product * suppliers + j) * periods + period] * (
-            1 - model.defect_rate[product, j]
-        )
+    for j in range(len(model.transaction_cost)):
+        change += quantity(x, model, product, j, period) * (1 - model.defect_rate[product, j])
     return change
+
+
+@subroutine
+def quantity(x: Floats, model: Model, product: int, supplier: int, period: int) -> float:
+    (products, periods), suppliers = model.demand.shape, len(model.transaction_cost)
+    units: float = x[(product * suppliers + supplier) * periods + period]
+    if not model.coupled:
+        return units
+    is_ordered = x[(products * suppliers + supplier) * periods + period] != 0
+    return units if is_ordered else 0.0  # Section 3.2
 
 
 @subroutine

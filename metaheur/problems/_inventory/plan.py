@@ -28,7 +28,8 @@ class InventoryPlan:
     profit: float
     """The sum of `terms`."""
     terms: dict[str, float]
-    """The profit by term; costs are negative."""
+    """The profit by term; costs are negative. "good sales" are those of the demand, and "surplus"
+    is what the stock at the end is worth."""
     violations: dict[str, float]
     """The total violation of each type of constraint, "I" to "IV"."""
     _names: dict[str, list[str]] = field(default_factory=dict, kw_only=True)  # by axis
@@ -49,7 +50,7 @@ class InventoryPlan:
         rows += [["stock"], *(self._units(i, self.stock[i]) for i in range(products)), [""]]
         lines = _aligned(rows)
         totals = self.terms | {"profit": self.profit}
-        lines += [f"{name:<16}{amount + 0.0:>14,.2f}" for name, amount in totals.items()]
+        lines += [f"{name:<16}{amount:>z14,.2f}" for name, amount in totals.items()]
         violated = [f"type {kind} by {size:.6g}" for kind, size in self.violations.items() if size]
         lines.append(f"INFEASIBLE: violates {', '.join(violated)}" if violated else "feasible")
         return "\n".join(lines)

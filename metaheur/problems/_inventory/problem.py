@@ -5,7 +5,7 @@ from __future__ import annotations
 import functools
 import math
 from pathlib import Path
-from typing import Literal
+from typing import Literal, TypeAlias, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,21 +18,26 @@ from metaheur.problems._inventory import model as equations
 from metaheur.problems._inventory.data import InventoryData
 from metaheur.problems._inventory.exact import solve_milp
 from metaheur.problems._inventory.labels import names_by_axis
-from metaheur.problems._inventory.model import TERMS, Model
+from metaheur.problems._inventory.model import COSTS, Model
 from metaheur.problems._inventory.plan import InventoryPlan
 from metaheur.problems._inventory.quiet import without_stray_lines
+
+ModelName: TypeAlias = Literal["original", "coupled", "simplified"]
 
 
 class InventoryProblem(FunctionProblem):
     """Choose what to buy from which supplier in which period. The objective is minus the profit.
 
-    `x` is ``quantities[product, supplier, period]`` flattened, followed in the original model by
-    ``orders[supplier, period]`` flattened.
+    `x` is ``quantities[product, supplier, period]`` flattened, followed by
+    ``orders[supplier, period]`` flattened. The simplified model has no orders in `x`.
 
     Args:
         data: The instance. None takes the bundled one: 3 products, 3 suppliers and 4 periods.
-        model: "original" has a binary variable for each order. In "simplified", any quantity
-            above 1e-6 implies its order, and half of the initial quantities are 0.
+        model: "original" has a binary variable for each order, and constraints that forbid a
+            purchase without one. "coupled" has the same variables, but a quantity counts as 0
+            wherever its order is 0, which suits `UPSO` and `DifferentialEvolution` far better.
+            In "simplified", any quantity above 1e-6 implies its order, and half of the initial
+            quantities are 0. All three have the same optimum.
         constraint_handler: As in `FunctionProblem`.
 
     Raises:
@@ -48,7 +53,7 @@ class InventoryProblem(FunctionProblem):
     def __init__(
         self,
         data: InventoryData | None = None,
-        model: Literal["original", "simplified"] = "original",
+        model: ModelName = "original",
         constraint_handler: ConstraintHandler | None = None,
     ) -> None:
         if data is None:
@@ -58,10 +63,10 @@ class InventoryProblem(FunctionProblem):
                 f"data is a {type(data).__name__}; expected an InventoryData. "
                 "Make one with InventoryData(**tables) or InventoryData.load(path)."
             )
-        self.data, self.model = data, check.choice("model", model, ("original", "simplified"))
+        self.data, self.model = data, check.choice("model", model, get_args(ModelName))
         simplified = model == "simplified"
-        tables = (np.array(getattr(data, name)) for name in Model._fields[:-2])
-        self._model = Model._make([*tables, data.storage_capacity, simplified])
+        tables = (np.array(getattr(data, name)) for name in Model._fields[:-3])
+        self._model = Model._make([*tables, data.storage_capacity, simplified, model == "coupled"])
 
         products, suppliers, periods = self._shape = (*data.capacity.shape, data.demand.shape[1])
         largest = np.repeat(data.capacity.ravel(), periods)  # Type IV
@@ -91,19 +96,29 @@ class InventoryProblem(FunctionProblem):
         for k in np.flatnonzero(self.integrality & (x != 0) & (x != 1)):
             raise ValueError(f"x[{k}] is {x[k]}, but it is an order; expected 0 or 1.")
         products, suppliers, periods = self._shape
-        values = self.inequalities(x)
-        kinds = np.array([*(self.constraint_types or ()), *["IV"] * len(x)])
-        excess = np.concatenate([values, np.maximum(-x, x - self.bounds[:, 1])])
-        excess[excess <= self.tolerance] = 0.0
+        quantities = [equations.quantity(x, self._model, *at) for at in np.ndindex(self._shape)]
         orders = [equations.order(x, self._model, *at) for at in np.ndindex(suppliers, periods)]
-        terms = map(float, equations.profit_terms(x, self._model))
+        bought, values = np.array(quantities), self.inequalities(x)
+        stock = 0.0 - values[: products * periods].reshape(products, periods)
+
+        beyond_bounds = np.maximum(-bought, bought - self.bounds[: len(bought), 1])
+        kinds = np.array([*(self.constraint_types or ()), *["IV"] * len(bought)])
+        excess = np.concatenate([values, beyond_bounds])
+        excess[excess <= self.tolerance] = 0.0
+
+        _, defective_sales, *costs, _ = map(float, equations.profit_terms(x, self._model))
+        revenues = {
+            "good sales": float(self.data.demand.sum(axis=1) @ self.data.good_price),
+            "surplus": float(stock[:, -1] @ self.data.surplus_price),
+            "defective sales": defective_sales,
+        }
         return InventoryPlan(
             x=x,
-            quantities=x[: math.prod(self._shape)].reshape(self._shape).copy(),
+            quantities=bought.reshape(self._shape),
             orders=np.array(orders, bool).reshape(suppliers, periods),
-            stock=0.0 - values[: products * periods].reshape(products, periods),
+            stock=stock,
             profit=-self.objective(x),
-            terms=dict(zip(TERMS, terms, strict=True)),
+            terms=revenues | dict(zip(COSTS, costs, strict=True)),
             violations={k: float(excess[kinds == k].sum()) for k in ("I", "II", "III", "IV")},
             _names=names_by_axis(self.data._labels),
         )
