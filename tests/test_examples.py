@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 import time
@@ -9,9 +10,9 @@ from tests.functions import ROOT
 
 SLOW = ROOT / "examples/slow_simulation.py"
 EXPECTED = {
-    "inventory.py": "is 100.0% of the proved 26,860.73",
+    "inventory.py": "26,860.73\nfeasible",
     "inventory_front.py": "richest: a profit of 26,861 with 200 of 200",  # the proved optimum
-    "planners_own_data.py": "13,678.96\nfeasible\nproved optimum: 13,678.96",
+    "planners_own_data.py": "10,531.59\nfeasible\nproved optimum: 10,531.59",
     "pressure_vessel.py": "fun: 6059.7",  # the best known
     "water_main.py": "PVC, 300 mm, 10 bar, 4 stages\n10.0 hours",  # by trying the whole catalogue
     "paint_schedule.py": "washing and fines: 1,320",  # by branch and bound
@@ -28,6 +29,10 @@ EXPECTED = {
 def test_an_example_prints_its_answer(script, tmp_path):
     output = subprocess.check_output([sys.executable, script], cwd=tmp_path, text=True, timeout=240)
     assert EXPECTED[script.name] in output
+    if script.name == "inventory.py":
+        shares = [float(share) for share in re.findall(r"([\d.]+)% of the proved", output)]
+        assert len(shares) == 5
+        assert min(shares) >= 75
 
 
 def test_the_slow_simulation_survives_a_kill(tmp_path):

@@ -23,9 +23,9 @@ from metaheur._optimizers.random_bits import (
 from metaheur._optimizers.restarts import (
     RestartingSearch,
     Watch,
-    draw_anew,
     is_restart_due,
     make_watch,
+    scatter,
 )
 from metaheur._problem.scores import best_row, keep_better
 from metaheur._problem.variables.space import Box
@@ -55,8 +55,8 @@ class DifferentialEvolution(Optimizer):
         scale_factor: F, which scales the differences; in (0, 2].
         crossover_rate: CR, the chance that a component comes from the mutant.
         boundary: Whether a trial stops at a bound ("clip") or comes back from it ("bounce").
-        restarts: Scatter a population that has collapsed, except for its best member. False is
-            exactly the paper's.
+        restarts: Scatter a population that has collapsed, or that has stalled on a mixed-integer
+            problem. False is exactly the paper's.
         local_search: Take turns with the default solver's local search. It finds far better points
             on smooth or constrained problems, but takes more time for each evaluation.
 
@@ -122,7 +122,7 @@ class DifferentialEvolution(Optimizer):
             crossover_rate=self.crossover_rate,
             bounce=self.boundary == "bounce",
             restarts=self.restarts,
-            watch=make_watch(),
+            watch=make_watch(opening.box),
         )
         search = PopulationSearch(population, population.variables, propose, accept)
         return memetic(opening, search) if self.local_search else search
@@ -148,7 +148,7 @@ class Population(NamedTuple):
 
 
 class PopulationSearch(RestartingSearch[Population]):
-    version = "DE 2"
+    version = "DE 3"
 
     @property
     def members(self) -> Floats:
@@ -174,7 +174,7 @@ def propose(population: Population, progress: float) -> int:
     )
     count, size = members.shape
     if population.restarts and is_restart_due(population.watch, population.scores, patience=0):
-        scatter(population)
+        restart(population)
     refill(population.generator, population.draws)
     deal_roles(population, population.draws[count * size // 2 + count :])
     crossings, rate = population.draws.view(np.uint16), highest_half(population.crossover_rate)
@@ -209,12 +209,9 @@ def force_one_crossing(population: Population, crossings: Any) -> None:
 
 
 @subroutine
-def scatter(population: Population) -> None:
-    """All members but the best start anew."""
-    members, scores, best = population.members, population.scores, best_row(population.scores)
-    for i in range(len(members)):
-        if i != best:
-            draw_anew(members[i], scores[i], population.box, population.generator, population.draws)
+def restart(population: Population) -> None:
+    members, scores, box = population.members, population.scores, population.box
+    scatter(population.watch, members, scores, box, population.generator, population.draws)
 
 
 @subroutine

@@ -1,4 +1,9 @@
-"""When a population has collapsed, and how a member starts anew. UPSO and DE share both."""
+"""When a population starts anew, and what it keeps. UPSO and DE share both.
+
+Any population restarts around its best member once it has collapsed. A mixed-integer problem needs
+more. Its real variables adapt to one integer assignment, after which every other one looks worse.
+So there a population also restarts when it stalls, and forgets a best member that leads nowhere.
+"""
 
 import math
 from abc import abstractmethod
@@ -8,7 +13,7 @@ from metaheur._arrays import Bits, Floats
 from metaheur._jit import make_record, subroutine
 from metaheur._optimizers.random_bits import LANES, refill, uniform
 from metaheur._problem.gains import negligible
-from metaheur._problem.scores import MERIT, TIER, Key, beats, key_of
+from metaheur._problem.scores import MERIT, TIER, VIOLATION, Key, beats, best_row, key_of
 from metaheur._problem.variables.space import Box
 from metaheur._search.compiled import CompiledSearch, State
 from metaheur._search.stored import Stored
@@ -17,6 +22,11 @@ INTERVAL = 8  # generations between two looks, so that looking takes no time to 
 ALIKE = 0.05  # members are, if they differ by less than this share of what they have gained
 LAST_DIGITS = 1e-14  # of a merit; members never agree better than rounding lets them
 LEFT_TO_GAIN = 3.0  # by a population that is converging, as a multiple of its spread
+STALL_LOOKS = 7  # without a gain
+COARSE = (
+    0.03  # the first precision, as a share of the merit's scale, and the step to each finer one
+)
+FIXED_SHARE = 0.7  # of the integers, in a restart after an assignment that is infeasible
 
 
 class Watch:
@@ -28,10 +38,26 @@ class Watch:
     highest_tier: float
     tier: float  # at the last look
     par: float  # only what the merit falls below this counts as a gain
+    kept_tier: float  # the key of the member that the last restart kept; infinite if it kept none
+    kept_merit: float
+    # The rest serves mixed-integer problems only.
+    is_mixed: int
+    highest_merit: float
+    precision: float  # the least gain that counts, as a share of the merit's scale
+    gain_tier: float  # the key at the last such gain
+    gain_merit: float
+    idle_looks: int  # since then
+    contraction: float  # the spread that would show convergence, as a share of the least gain
+    record: float  # the lowest merit of a feasible member that a restart forgot
+    has_fixed_integers: int
 
 
-def make_watch() -> Watch:
-    return make_record(Watch, tier=math.inf)
+def make_watch(box: Box) -> Watch:
+    unknown = dict.fromkeys(("tier", "kept_tier", "gain_tier", "record"), math.inf)
+    is_mixed = bool(box.step.any() and not box.step.all())
+    return make_record(
+        Watch, is_mixed=is_mixed, highest_merit=-math.inf, precision=COARSE, **unknown
+    )
 
 
 class RestartingSearch(CompiledSearch[State]):
@@ -56,61 +82,174 @@ class RestartingSearch(CompiledSearch[State]):
         return {name: getattr(self._watch, name) for name in Watch.__annotations__}
 
     def _restore_numbers(self, stored: Stored) -> None:
-        watch = self._watch
-        watch.generations, watch.restarts = stored.whole("generations"), stored.whole("restarts")
-        watch.highest_tier, watch.tier = stored.number("highest_tier"), stored.number("tier")
-        watch.looks, watch.par = stored.whole("looks"), stored.number("par")
+        for name, kind in Watch.__annotations__.items():
+            setattr(self._watch, name, stored.whole(name) if kind is int else stored.number(name))
 
 
 @subroutine
 def is_restart_due(watch: Watch, scores: Floats, patience: int) -> bool:
-    """Whether the members were alike at more than `patience` looks in a row.
+    """Whether the members were alike at more than `patience` looks in a row, or have stalled.
 
-    Call it once in each generation. If it says yes, it counts the restart as made.
+    Call it once in each generation, and `scatter` if it says yes.
     """
     watch.generations += 1
     if watch.generations % INTERVAL != 1:
         return False
     # The best member may be left from an earlier population, far from where this one gathers.
-    tier, merit = runner_up(scores)
+    best, runner_up = best_two(scores)
+    tier, merit = runner_up
     if tier == math.inf:
         return False
     if tier != watch.tier:
         watch.highest_tier, watch.tier, watch.par = max(watch.highest_tier, tier), tier, merit
-    tier_spread = ALIKE * min(tier, watch.highest_tier - tier)  # the way ahead, and the way behind
+    watch.highest_merit = max(watch.highest_merit, merit)
     # Until a restart has shown that the members gather too early, they get the time to converge.
-    merit_spread = ALIKE * (watch.par - merit) if watch.restarts else negligible(merit, watch.par)
-    merit_spread = max(merit_spread, LAST_DIGITS * abs(merit))
-    alike = 0
-    for i in range(len(scores)):
-        if scores[i, TIER] == tier:
-            alike += scores[i, MERIT] <= merit + merit_spread
-        else:
-            alike += scores[i, TIER] <= tier + tier_spread
-    watch.looks = watch.looks + 1 if alike > len(scores) // 2 + 1 else 0  # the best two always are
-    if watch.looks <= patience:
+    is_first = watch.kept_tier == math.inf
+    spread = negligible(merit, watch.par) if is_first else ALIKE * (watch.par - merit)
+    spread = max(spread, LAST_DIGITS * abs(merit))
+    have_gathered = are_most_within(scores, runner_up, tier_spread(watch, tier), spread)
+    watch.looks = watch.looks + 1 if have_gathered else 0
+    if watch.looks <= patience and not (
+        watch.is_mixed and has_stalled(watch, scores, best, runner_up)
+    ):
         return False
-    watch.restarts, watch.looks = watch.restarts + 1, 0
-    watch.par = merit - LEFT_TO_GAIN * merit_spread
+    watch.restarts += 1
+    watch.looks, watch.gain_tier = 0, math.inf
+    watch.par = merit - LEFT_TO_GAIN * spread
     return True
 
 
 @subroutine
-def runner_up(scores: Floats) -> Key:
+def has_stalled(watch: Watch, scores: Floats, best: Key, runner_up: Key) -> bool:
+    """Whether the members have neither gained nor converged for STALL_LOOKS."""
+    least = least_gain(watch, best[MERIT])
+    if has_moved(watch, runner_up, (watch.gain_tier, watch.gain_merit), least):
+        watch.gain_tier, watch.gain_merit = runner_up
+        watch.idle_looks, watch.contraction = 0, COARSE
+    watch.idle_looks += 1
+    if watch.idle_looks <= STALL_LOOKS:
+        return False
+    is_leading = best[TIER] <= 0 and best[MERIT] <= watch.record
+    spread = watch.contraction * least
+    if is_leading and spread > 0 and are_most_within(scores, runner_up, 0.0, spread):
+        watch.idle_looks = 0
+        watch.contraction *= COARSE
+    return watch.idle_looks > 0
+
+
+@subroutine
+def scatter(
+    watch: Watch, members: Floats, scores: Floats, box: Box, generator: Bits, draws: Bits
+) -> None:
+    """Put the members at random points, except for a best one that is worth keeping."""
+    best = best_row(scores)
+    for i in range(len(members)):
+        if i != best:
+            draw_anew(members[i], scores[i], box, generator, draws)
+    if not watch.is_mixed or is_worth_keeping(watch, key_of(scores[best])):
+        watch.kept_tier, watch.kept_merit = key_of(scores[best])
+        watch.has_fixed_integers = False
+        return
+    forget(watch, scores[best])
+    # The way to an infeasible assignment is often the likeliest one, and would be taken again.
+    watch.has_fixed_integers = scores[best, TIER] > 0
+    for j in range(members.shape[1]):
+        refill(generator, draws[:LANES])
+        if watch.has_fixed_integers and box.step[j] > 0 and uniform(draws[0]) < FIXED_SHARE:
+            value = another_integer(members[best, j], box, j, draws[1])
+            for i in range(len(members)):  # no difference between members can then change it
+                members[i, j] = value
+        else:
+            members[best, j] = box.low[j] + uniform(draws[1]) * (box.high[j] - box.low[j])
+    clear(scores[best])
+
+
+@subroutine
+def is_worth_keeping(watch: Watch, best: Key) -> bool:
+    """Whether it has gained since the last restart, and is not far behind an earlier best."""
+    tier, merit = best
+    if tier <= 0 and merit > watch.record + COARSE * merit_scale(watch, merit):
+        return bool(watch.has_fixed_integers)  # then it is yet to show what it can do
+    return has_moved(watch, best, (watch.kept_tier, watch.kept_merit), least_gain(watch, merit))
+
+
+@subroutine
+def forget(watch: Watch, best: Floats) -> None:
+    """Begin a population that owes nothing to the last. Where two agree, later ones go further."""
+    merit = best[MERIT]
+    if best[VIOLATION] <= 0:
+        if abs(merit - watch.record) < watch.precision * merit_scale(watch, merit):
+            watch.precision *= COARSE
+        watch.record = min(watch.record, merit)
+    watch.highest_tier, watch.tier, watch.kept_tier = 0.0, math.inf, math.inf
+
+
+@subroutine
+def merit_scale(watch: Watch, merit: float) -> float:
+    """Neither a large offset nor a wild start raises it."""
+    return min(watch.highest_merit - merit, abs(merit))
+
+
+@subroutine
+def least_gain(watch: Watch, merit: float) -> float:
+    """A population that lags behind the record must gain as much as it lags."""
+    return max(watch.precision * merit_scale(watch, merit), merit - watch.record)
+
+
+@subroutine
+def tier_spread(watch: Watch, tier: float) -> float:
+    return ALIKE * min(tier, watch.highest_tier - tier)  # the way ahead, and the way behind
+
+
+@subroutine
+def has_moved(watch: Watch, key: Key, earlier: Key, least: float) -> bool:
+    """In either direction, since a handler's keys may rise as the run goes on."""
+    if key[TIER] != earlier[TIER]:
+        return abs(earlier[TIER] - key[TIER]) > tier_spread(watch, key[TIER])
+    return abs(earlier[MERIT] - key[MERIT]) > least
+
+
+@subroutine
+def are_most_within(scores: Floats, key: Key, tiers: float, merits: float) -> bool:
+    alike = 0
+    for i in range(len(scores)):
+        if scores[i, TIER] == key[TIER]:
+            alike += scores[i, MERIT] <= key[MERIT] + merits
+        else:
+            alike += scores[i, TIER] <= key[TIER] + tiers
+    return alike > len(scores) // 2 + 1  # the best two always are
+
+
+@subroutine
+def best_two(scores: Floats) -> tuple[Key, Key]:
     best = second = (math.inf, math.inf)
     for i in range(len(scores)):
         if beats(scores[i], second):
             key = key_of(scores[i])
             best, second = (key, best) if beats(scores[i], best) else (best, key)
-    return second
+    return best, second
+
+
+@subroutine
+def another_integer(x: float, box: Box, j: int, draw: Any) -> float:
+    """Any value of the integer variable `j` but that at `x`."""
+    count = round((box.high[j] - box.low[j]) / box.step[j])
+    own = min(int((x - box.low[j]) / box.step[j]), count - 1)
+    other = (own + 1 + int(uniform(draw) * (count - 1))) % count
+    return float(box.low[j] + (other + 0.5) * box.step[j])
 
 
 @subroutine
 def draw_anew(x: Floats, score: Floats, box: Box, generator: Bits, draws: Bits) -> None:
-    """Put a member at a random point. It is not evaluated there, and so loses to any trial."""
     for j in range(len(x)):
         if j % LANES == 0:
             refill(generator, draws[:LANES])
         x[j] = box.low[j] + uniform(draws[j % LANES]) * (box.high[j] - box.low[j])
+    clear(score)
+
+
+@subroutine
+def clear(score: Floats) -> None:
+    """Its member is not evaluated at its new point, and so loses to any trial."""
     for k in range(len(score)):
         score[k] = math.inf if k <= MERIT else math.nan

@@ -27,9 +27,9 @@ from metaheur._optimizers.random_bits import (
 from metaheur._optimizers.restarts import (
     RestartingSearch,
     Watch,
-    draw_anew,
     is_restart_due,
     make_watch,
+    scatter,
 )
 from metaheur._problem.scores import MERIT, TIER, best_row, keep_better
 from metaheur._problem.variables.space import Box
@@ -57,8 +57,9 @@ class UPSO(Optimizer):
         boundary_damping: The share of its velocity that a component loses at a bound.
         initial_velocity: Velocities start uniform within this share of each variable's range.
         velocity_limit: The longest step, as a share of each variable's range. None for no limit.
-        restarts: Scatter a swarm that has collapsed, except for its best particle, and lift a
-            variable that has come to rest on a bound. False is exactly the paper's.
+        restarts: Scatter a swarm that has collapsed, or that has stalled on a mixed-integer
+            problem, and lift a variable that has come to rest on a bound. False is exactly the
+            paper's.
         local_search: Take turns with the default solver's local search. It finds far better points
             on smooth or constrained problems, but takes more time for each evaluation.
 
@@ -140,7 +141,7 @@ class UPSO(Optimizer):
             velocity_limit=self.velocity_limit or math.inf,
             variables=len(opening.box.low),
             restarts=self.restarts,
-            watch=make_watch(),
+            watch=make_watch(opening.box),
         )
         search = SwarmSearch(swarm, len(opening.box.low), propose, accept)
         return memetic(opening, search) if self.local_search else search
@@ -173,7 +174,7 @@ class Swarm(NamedTuple):
 
 
 class SwarmSearch(RestartingSearch[Swarm]):
-    version = "UPSO 2"
+    version = "UPSO 3"
 
     @property
     def members(self) -> Floats:
@@ -196,7 +197,7 @@ def propose(swarm: Swarm, progress: float) -> int:
     chi, c1, c2, (count, size) = swarm.chi, swarm.c1, swarm.c2, x.shape
     leader = best_row(swarm.scores)
     if swarm.restarts and is_restart_due(swarm.watch, swarm.scores, PATIENCE):
-        scatter(swarm, leader)
+        restart(swarm)
     find_best_neighbours(swarm)
     refill(swarm.generator, draws)
     halves = draws.view(np.uint16)
@@ -233,14 +234,14 @@ def four_lines(halves: Any, first: int) -> tuple[Any, Any, Any, Any]:
 
 
 @subroutine
-def scatter(swarm: Swarm, leader: int) -> None:
-    """All other particles forget their best positions, and start anew from rest."""
-    for i in range(len(swarm.trials)):
-        if i != leader:
-            x, v = swarm.trials[i], swarm.velocities[i]
-            draw_anew(x, swarm.scores[i], swarm.box, swarm.generator, swarm.draws)
-            for j in range(len(x)):
-                swarm.best_positions[i, j], v[j] = x[j], 0.0
+def restart(swarm: Swarm) -> None:
+    """The particles that forget their best positions start from rest at their new ones."""
+    x, v, best = swarm.trials, swarm.velocities, swarm.best_positions
+    scatter(swarm.watch, best, swarm.scores, swarm.box, swarm.generator, swarm.draws)
+    for i in range(len(x)):
+        if swarm.scores[i, TIER] == math.inf:
+            for j in range(x.shape[1]):
+                x[i, j], v[i, j] = best[i, j], 0.0
 
 
 @subroutine

@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
 
+from benchmarks.inventory_instances import random_instance
 from metaheur import UPSO, DifferentialEvolution, FunctionProblem, Run
 from metaheur._optimizers.restarts import INTERVAL, is_restart_due, make_watch
+from metaheur._problem.variables.space import Box
 from metaheur.problems import InventoryProblem
 from tests.functions import BOX, Recorder, compiled_problem, mixed_problem, sphere
 
@@ -20,11 +22,12 @@ def bowl(variables):
 
 def verdicts(*populations):
     """Whether a restart is due at one look after another. A population is (tiers, merits)."""
-    watch, found = make_watch(), []
+    watch, found = make_watch(Box(np.zeros(1), np.ones(1), np.zeros(1))), []
     for keys in populations:
         scores = np.column_stack(np.broadcast_arrays(*keys)).astype(float)
         found.append(bool(is_restart_due(watch, scores, patience=0)))
         watch.generations += INTERVAL - 1
+        watch.kept_tier = 0 if any(found) else np.inf  # as `scatter` would have it
     return found
 
 
@@ -35,6 +38,57 @@ SPREAD = np.linspace(0, 1, 10)
 def test_the_defaults_end_feasible_on_the_inventory_problem(kind):
     for seed in range(5):
         assert kind().minimize(InventoryProblem(), max_evaluations=50_050, seed=seed).feasible
+
+
+@both
+def test_the_defaults_come_near_the_optimum_of_the_coupled_model(kind):
+    problem = InventoryProblem(model="coupled")
+    results = [kind().minimize(problem, max_evaluations=50_050, seed=seed) for seed in range(40)]
+    assert all(result.feasible for result in results)
+    assert np.mean([-result.fun for result in results]) > 0.85 * 26_860.73
+
+
+@both
+def test_restarts_leave_an_infeasible_assignment_that_populations_are_drawn_to(kind):
+    problem = InventoryProblem(random_instance(3, 3, 4, seed=5), "coupled")
+
+    def feasible(optimizer):
+        return sum(
+            optimizer.minimize(problem, max_evaluations=50_050, seed=seed).feasible
+            for seed in range(20)
+        )
+
+    assert feasible(kind(restarts=False)) < 17
+    assert feasible(kind()) == 20
+
+
+def offset_bowl(variables, integers):
+    """Long before its last digits, the gains are tiny beside the objective."""
+    problem = FunctionProblem(
+        lambda x: 100 + np.sum((x - 1.2) ** 2, axis=1),
+        [(-5, 5)] * variables,
+        np.arange(variables) < integers,
+        vectorized=True,
+    )
+    return problem, 100 + 0.04 * integers
+
+
+def test_a_swarm_that_is_converging_on_a_mixed_integer_problem_has_not_stalled():
+    problem, least = offset_bowl(20, 4)
+    with_them, without = (
+        [UPSO(restarts=flag).minimize(problem, target=least + 1e-7, seed=s).nfev for s in range(5)]
+        for flag in (True, False)
+    )
+    assert np.median(with_them) < 1.2 * np.median(without)
+
+
+def test_populations_that_stall_at_the_same_value_go_on_to_more_digits():
+    problem, least = offset_bowl(30, 10)
+    optimizer, options = DifferentialEvolution(), {"target": least + 1e-6, "max_evaluations": 1e5}
+    assert (
+        np.median([optimizer.minimize(problem, seed=s, **options).fun for s in range(5)])
+        <= least + 1e-6
+    )
 
 
 def test_the_papers_population_collapses_before_it_is_feasible():
@@ -112,8 +166,9 @@ def test_the_compiled_loop_restarts_as_python_does(handler):
 
 
 @both
-def test_saving_and_loading_around_restarts_changes_nothing(kind, path):
-    problem, results = FunctionProblem(lambda x: np.floor(4 * sphere(x)), BOX), []
+@pytest.mark.parametrize("integrality", [None, [True, False, False]])
+def test_saving_and_loading_around_restarts_changes_nothing(kind, integrality, path):
+    problem, results = FunctionProblem(lambda x: np.floor(4 * sphere(x)), BOX, integrality), []
     for is_reloaded in (False, True):
         run = kind(6).start(problem, max_evaluations=2400, seed=1, log=True)
         while not run.done:
