@@ -8,7 +8,7 @@ import argparse
 import numpy as np
 
 from benchmarks.inventory_instances import random_instance
-from benchmarks.paper.reading import BUDGET, MODELS
+from benchmarks.paper.reading import BUDGET
 from benchmarks.tables import machine, publish, table
 from metaheur import UPSO, DifferentialEvolution
 from metaheur.problems import InventoryProblem
@@ -32,16 +32,17 @@ def cell(optimizer, runs) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=20)
-    parser.add_argument("--model", choices=MODELS, default="original")
+    parser.add_argument("--seeds", type=int, default=50)
+    parser.add_argument("--models", nargs="+", default=["coupled", "original"])
     arguments = parser.parse_args()
-    seeds = range(101, 101 + arguments.seeds)  # lower ones were used for tuning
-    bundled = InventoryProblem(model=arguments.model)
-    drawn = [InventoryProblem(random_instance(3, 3, 4, seed), arguments.model) for seed in seeds]
-    columns = {
-        name: [(s, p, p.solve_exactly().profit) for s, p in zip(seeds, problems, strict=True)]
-        for name, problems in {"bundled": [bundled] * len(seeds), "random": drawn}.items()
-    }
+    seeds = range(2001, 2001 + arguments.seeds)  # lower ones were used for tuning
+    columns = {}
+    for model in arguments.models:
+        bundled = [InventoryProblem(model=model)] * len(seeds)
+        drawn = [InventoryProblem(random_instance(3, 3, 4, seed), model) for seed in seeds]
+        for name, problems in {"bundled": bundled, "random": drawn}.items():
+            optima = [problem.solve_exactly().profit for problem in problems]
+            columns[f"{model}, {name}"] = list(zip(seeds, problems, optima, strict=True))
     rows = [
         [f"{kind.__name__}, {form}", *(cell(kind(**settings), runs) for runs in columns.values())]
         for kind in (UPSO, DifferentialEvolution)

@@ -26,7 +26,6 @@ from benchmarks.suites import SUITES
 from benchmarks.trials import Trial, plan, run_trial
 from benchmarks.wall_time import problems as goals
 from benchmarks.wall_time import solvers as racers
-from metaheur.problems import InventoryProblem
 
 
 def require(package):
@@ -170,7 +169,7 @@ def test_the_papers_study_has_a_row_for_each_row_of_the_papers_table():
     study = Reading().study(runs=1)
     assert {row[:2] for row in study.summary().rows} == papers_table().keys()
     for record in (record for record in study.records if record.feasible):
-        profit = InventoryProblem(model=record.problem).plan(record.result.x).profit
+        profit = Reading().problem(record.problem).plan(record.result.x).profit
         assert record.result.history.fun[-1] == pytest.approx(profit)
 
 

@@ -7,7 +7,15 @@ import numpy as np
 from matplotlib import pyplot
 
 from benchmarks.paper.findings import findings
-from benchmarks.paper.reading import MODELS, Reading, papers_table
+from benchmarks.paper.reading import (
+    AGREEMENT,
+    EXCHANGED,
+    MODELS,
+    Reading,
+    agreement,
+    papers_table,
+    with_runs_of,
+)
 from benchmarks.tables import RESULTS, machine, publish, table
 from metaheur.problems import InventoryProblem
 from metaheur.study import Study
@@ -17,14 +25,23 @@ def cell(value: float) -> str:
     return "-" if np.isnan(value) else f"{value:,.0f}"
 
 
-def beside_the_paper(study: Study, model: str) -> str:
+def beside_the_paper(study: Study, exchanged: Study, model: str) -> str:
     """Each cell is ours, then the paper's in brackets."""
     paper, rows = papers_table(), []
-    for problem, variant, _, _, *ours in study.summary().rows:
-        if problem == model:
-            pairs = zip(ours, paper[model, variant].values(), strict=True)
-            rows.append([variant, *(f"{cell(a)} ({cell(b)})" for a, b in pairs)])
+    for each, remark in ((study, ""), (exchanged, ", exchanged")):
+        for problem, variant, _, _, *ours in each.summary().rows:
+            if problem == model:
+                pairs = zip(ours, paper[model, variant].values(), strict=True)
+                rows.append([variant + remark, *(f"{cell(a)} ({cell(b)})" for a, b in pairs)])
     return table([f"{model} model", *study.summary().columns[4:]], rows)
+
+
+def verdicts(readings: dict[str, Study]) -> str:
+    rows = [
+        [same[0][0], *(f"{'yes' if holds else '**no**'}: {why}" for _, holds, why in same)]
+        for same in zip(*map(findings, readings.values()), strict=True)
+    ]
+    return table(["finding", *readings], rows)
 
 
 def draw(study: Study) -> None:
@@ -57,13 +74,16 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=100)
     started = time.perf_counter()
-    study = Reading().study(parser.parse_args().runs, progress=True)
+    runs = parser.parse_args().runs
+    study = Reading().study(runs, progress=True)
+    exchanged = Reading(**EXCHANGED).study(runs, "DE", progress=True)
     seconds = time.perf_counter() - started
-    evaluations = sum(record.result.nfev for record in study.records)
-    verdicts = [(claim, "yes" if holds else "**no**", why) for claim, holds, why in findings(study)]
+    evaluations = sum(record.result.nfev for record in [*study.records, *exchanged.records])
+    readings = {"F and CR as in the text": study, "exchanged": with_runs_of(exchanged, study)}
     parts = [
-        *(beside_the_paper(study, model) for model in MODELS),
-        table(["finding", "reproduced", "evidence"], verdicts),
+        table(["", *AGREEMENT], [[name, *agreement(each)] for name, each in readings.items()]),
+        *(beside_the_paper(study, exchanged, model) for model in MODELS),
+        verdicts(readings),
         f"{evaluations:,} evaluations in {seconds:.0f} s on {machine()}",
     ]
     publish("paper", "\n".join(parts))

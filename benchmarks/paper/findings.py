@@ -3,16 +3,16 @@
 import numpy as np
 from scipy.stats import fisher_exact
 
-from benchmarks.paper.reading import MODELS
+from benchmarks.paper.reading import MODELS, cells_of
 from metaheur.study import Study
 
 LOW_U, HIGH_U = ("UPSOl", "UPSO.1", "UPSO.1m"), ("UPSO.9", "UPSO.9m", "UPSOg")
+GENETIC_ALGORITHM = 15_266.8  # its best profit on the paper's instance, as the paper quotes it
 
 
 def findings(study: Study) -> list[tuple[str, bool, str]]:
     """Each finding, whether it is reproduced, and the evidence."""
-    summary = study.summary()
-    cells = {row[:2]: dict(zip(summary.columns, row, strict=True)) for row in summary.rows}
+    cells = cells_of(study)
     original = {name: cell for (model, name), cell in cells.items() if model == "original"}
     tests = [row for row in study.comparisons().rows if not np.isnan(row[3])]
     across = {row[0]: row[-1] for row in study.comparisons(between="problems").rows}
@@ -41,6 +41,11 @@ def findings(study: Study) -> list[tuple[str, bool, str]]:
     by_type = {kind: violating(kind) for kind in ("I", "II", "III")}
     type_2 = [violating("II", [model]) for model in MODELS]
     best_mean, best_run, worst = extreme(max, "mean"), extreme(max, "max"), extreme(min, "mean")
+    best_of = {
+        family: np.nanmax([cell["max"] for name, cell in original.items() if family in name])
+        for family in ("UPSO", "DE")
+    }
+    means_above = sum(cell["mean"] > GENETIC_ALGORITHM for cell in original.values())
     return [
         ("UPSO with a low u is always feasible", feasible(LOW_U) == 1, f"{feasible(LOW_U):.0%}"),
         (
@@ -70,7 +75,7 @@ def findings(study: Study) -> list[tuple[str, bool, str]]:
         (
             "DE3 does equally well on both models",
             across["DE3"] == "no significant difference",
-            "feasible in " + " and ".join(f"{feasible(['DE3'], [m]):.0%}" for m in MODELS),
+            "means " + " and ".join(f"{cells[m, 'DE3']['mean']:,.0f}" for m in MODELS),
         ),
         (
             "Type III is violated most, then type I",
@@ -86,5 +91,11 @@ def findings(study: Study) -> list[tuple[str, bool, str]]:
             "Most pairs of variants differ significantly",
             significant > len(tests) / 2,
             f"{significant} of {len(tests)}",
+        ),
+        (
+            f"Both algorithms beat the genetic algorithm's {GENETIC_ALGORITHM:,} (original model)",
+            min(best_of.values()) > GENETIC_ALGORITHM,
+            "best runs {UPSO:,.0f} and {DE:,.0f}; ".format(**best_of)
+            + f"{means_above} of {len(original)} means",
         ),
     ]

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numba
 import numpy as np
+from scipy.stats import spearmanr
 
 from metaheur import UPSO, DifferentialEvolution, FunctionProblem
 from metaheur.constraints import StaticPenalty
@@ -13,7 +14,7 @@ from metaheur.problems import InventoryProblem
 from metaheur.study import Study, run_study
 
 BUDGET = 50_050  # the first population and 1,000 iterations of 50
-MODELS = ("original", "simplified")
+MODELS = ("original", "simplified")  # as Table 1 calls them
 SWARMS = {
     "UPSOl": (0.0, None),
     "UPSO.1": (0.1, None),
@@ -25,18 +26,20 @@ SWARMS = {
     "UPSOg": (1.0, None),
 }
 STRATEGIES = ("best/1", "rand/1", "current-to-best/1", "best/2", "rand/2")
+EXCHANGED = {"scale_factor": 0.7, "crossover_rate": 0.5}  # the text has them the other way round
 
 
 @dataclass(frozen=True)
 class Reading:
+    original_model: str = "coupled"  # Section 3.2: without an order, the quantities are 0
     boundary: str = "clip"
     boundary_damping: float = 0.0
-    initial_velocity: float = 0.0
-    velocity_limit: float | None = 0.1
+    initial_velocity: float = 1.0
+    velocity_limit: float | None = None
     radius: int = 1
     order_above: float = 0.5  # where a real number in [0, 1] turns into an order
     tolerance: float = 1e-6
-    scale_factor: float = 0.5  # the paper states these two; they vary only for the diagnosis
+    scale_factor: float = 0.5
     crossover_rate: float = 0.7
 
     def optimizers(self) -> dict:
@@ -52,9 +55,8 @@ class Reading:
         }
 
     def problem(self, model: str) -> FunctionProblem:
-        problem = InventoryProblem(
-            model=model, constraint_handler=StaticPenalty(1e3, self.tolerance)
-        )
+        ours = self.original_model if model == "original" else model
+        problem = InventoryProblem(None, ours, StaticPenalty(1e3, self.tolerance))
         if model == "original" and self.order_above != 0.5:
             problem = _with_threshold(problem, self.order_above)
         problem.tolerance = self.tolerance
@@ -74,6 +76,35 @@ def in_profits(study: Study) -> Study:
         result = replace(record.result, fun=-record.result.fun, history=history)
         records.append(replace(record, fun=-record.fun, result=result))
     return Study(records, maximize=True)
+
+
+def with_runs_of(changed: Study, study: Study) -> Study:
+    """`study`, with the variants that `changed` has taken from there."""
+    names = {record.optimizer for record in changed.records}
+    others = [record for record in study.records if record.optimizer not in names]
+    return Study([*others, *changed.records], maximize=True)
+
+
+def cells_of(study: Study) -> dict[tuple[str, str], dict]:
+    summary = study.summary()
+    return {row[:2]: dict(zip(summary.columns, row, strict=True)) for row in summary.rows}
+
+
+AGREEMENT = ["mean profit", "rank correlation", "gap in feasible share"]
+
+
+def agreement(study: Study) -> list[str]:
+    """With Table 1, as "original / simplified". A variant that is never feasible has no mean."""
+    cells, paper, figures = cells_of(study), papers_table(), []
+    for model in MODELS:
+        keys = [key for key in paper if key[0] == model]
+        means = np.array([(cells[key]["mean"], paper[key]["mean"]) for key in keys])
+        gaps = [cells[key]["feasible %"] - paper[key]["feasible_percent"] for key in keys]
+        correlation = spearmanr(*means.T, nan_policy="omit").statistic
+        figures.append(
+            [f"{np.nanmean(means[:, 0]):,.0f}", f"{correlation:.2f}", f"{np.abs(gaps).mean():.0f}"]
+        )
+    return [" / ".join(pair) for pair in zip(*figures, strict=True)]
 
 
 def papers_table() -> dict[tuple[str, str], dict[str, float]]:
