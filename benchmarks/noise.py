@@ -101,7 +101,7 @@ class Trial:
     def limit(self, x) -> float:
         return self.case.limit(x - self.optimum) if self.case.limit else 0.0
 
-    def ours(self, noisy: bool):
+    def ours(self, noisy: bool | None):
         case = self.case
         return minimize(
             self.objective,
@@ -149,7 +149,7 @@ def row(name: str, case: Case, runs: int) -> list:
     return [
         *(name, case.variables, case.budget),
         quartiles(trials, [result.x for result in results]),
-        quartiles(trials, [trial.ours(noisy=False).x for trial in trials]),
+        quartiles(trials, [trial.ours(noisy=None).x for trial in trials]),
         "" if case.limit else quartiles(trials, [trial.peer() for trial in trials]),
         f"{covered} of {runs}",
     ]

@@ -17,6 +17,7 @@ from metaheur._run.front import Front
 from metaheur._run.options import KnownPoints, Options, ParetoOptions, Seed, Workers
 from metaheur._run.result import Result
 from metaheur._run.solve import solve
+from metaheur._storage.log import Log
 
 
 def minimize(
@@ -26,12 +27,13 @@ def minimize(
     optimizer: Optimizer | None = None,
     max_evaluations: float | None = None,
     seed: Seed = None,
-    x0: PointsLike | None = None,
+    x0: PointsLike | Log | None = None,
     known: KnownPoints = None,
+    verify: bool = True,
     target: float | None = None,
     max_seconds: float | None = None,
     patience: float | None = None,
-    noisy: bool = False,
+    noisy: bool | None = None,
     callback: Callable[[Result], object] | None = None,
     progress: bool = False,
     workers: Workers = 1,
@@ -62,18 +64,23 @@ def minimize(
             ``math.inf`` leaves the end to the other rules, and the pace to `max_seconds`.
         seed: A whole number that makes the run repeatable. None draws one; the result reports it.
         x0: One point or several, evaluated first. The result is never worse than the best of them.
-            With variables, a point may be a dict such as ``result.params``.
+            With variables, a point may be a dict such as ``result.params``. A `Log`, or rows of
+            its data frame, give their points.
         known: Points whose values you have: a `Log`, the path of one, or a data frame with its
-            columns. They guide the search and may be the result, but are never evaluated.
+            columns. They guide the search and may be the result, and cost no budget.
+        verify: Before it relies on `known`, a checkpoint or a log, the run evaluates up to three
+            of their points again, and refuses values that no longer hold. False trusts them.
         target: Stop after the first generation with a feasible value at or below this.
         max_seconds: Stop after this much wall time. Evaluations under way are finished.
         patience: Stop after this many evaluations in a row that gain only last digits, if any.
-        noisy: The same point gives other values each time. The run then seeks the best mean, and
-            ``result.fun`` is a mean of fresh repeats, with ``result.standard_error``.
+        noisy: True if the same point gives other values each time. The run then seeks the best
+            mean, and ``result.fun`` is a mean of fresh repeats, with ``result.standard_error``.
+            With None the default solver finds out, by evaluating one point twice.
         callback: Called with the result so far after each generation. Return True to stop.
         progress: Show a progress bar on stderr.
         workers: How many points to evaluate at once (-1 for all cores), or a
-            `concurrent.futures.Executor`, or a Dask ``Client``. It does not change the result.
+            `concurrent.futures.Executor`, or a Dask ``Client``. The default solver fills its
+            generations up to their number.
         asynchronous: Give each free worker its next point at once. A seed then no longer repeats
             the run.
         batch_size: Make each generation this many points, as for so many workers. A seed repeats
@@ -88,7 +95,8 @@ def minimize(
             Among variables, use `Integer` instead.
         inequalities: With a function: ``x -> number or array``, each at most 0 where feasible.
         equalities: With a function: ``x -> number or array``, each 0 where feasible.
-        tolerance: With a function: by how much each constraint may be missed. None means 1e-6.
+        tolerance: With a function: by how much each constraint may be missed. None holds
+            inequalities exactly, and equalities within 1e-6.
         constraints: With a function: SciPy's ``LinearConstraint``, ``NonlinearConstraint`` or
             constraint dict (whose "ineq" means at least 0), or a list of them.
 
@@ -98,7 +106,7 @@ def minimize(
 
     Raises:
         ValueError: An argument is out of range, a function returned the wrong shape, or a
-            file is damaged, in use, or from another call.
+            file is damaged, in use, or from another call or function.
         TypeError: An argument, or what a function returned, has the wrong type.
         OSError: The checkpoint or the log cannot be written.
         RuntimeError: A worker died.
@@ -121,6 +129,7 @@ def minimize(
         seed=seed,
         x0=x0,
         known=known,
+        verify=verify,
         target=target,
         max_seconds=max_seconds,
         patience=patience,

@@ -247,7 +247,10 @@ def _or_else(action: Callable[..., Any], start_anew: Callable[[], None]) -> Call
 
 
 class _CheckedFiles:
-    """Keeps a checksum with each entry, since damaged machine code would crash the process."""
+    """Keeps a checksum with each entry, since damaged machine code would crash the process.
+
+    It covers the processor too. Nodes that fill one cache at once can swap each other's entries.
+    """
 
     def __init__(self, files: Any) -> None:
         self.flush, self._load, self._save, self._dump = (
@@ -256,9 +259,14 @@ class _CheckedFiles:
 
     def save(self, key: Any, entry: Any) -> None:
         content = self._dump(entry)
-        self._save(key, hashlib.sha256(content).digest() + content)
+        self._save(key, _checksum(key, content) + content)
 
     def load(self, key: Any) -> Any:
         stored = self._load(key) or b""
-        is_whole = stored[:32] == hashlib.sha256(stored[32:]).digest()
+        is_whole = stored[:32] == _checksum(key, stored[32:])
         return pickle.loads(stored[32:]) if is_whole else None
+
+
+def _checksum(key: Any, content: bytes) -> bytes:
+    _signature, processor, *_ = key
+    return hashlib.sha256(repr(processor).encode() + content).digest()

@@ -1,4 +1,5 @@
 import gc
+import pickle
 import shutil
 from pathlib import Path
 
@@ -8,6 +9,7 @@ import pytest
 from numba.core import event
 
 from metaheur import UPSO, DifferentialEvolution, FunctionProblem, _jit, _numba_internals
+from metaheur._numba_internals import _CheckedFiles
 from metaheur.constraints import EpsilonConstraint, StaticPenalty
 from tests.functions import BOX, ROOT, mixed_problem, output_of, sphere, start_python
 
@@ -194,3 +196,20 @@ def test_a_long_run_works_with_numba_turned_off():
         print(metaheur.UPSO().minimize(lambda x: (x[0] - 1) ** 2, [(-5, 5)], **options).x.round(3))
     """
     assert output_of(start_python(code, NUMBA_DISABLE_JIT=1)) == "[1.]\n"
+
+
+def test_a_cache_entry_of_another_processor_is_not_loaded():
+    class Files:
+        """Whatever the key, it gives what was saved last, as after a race between two nodes."""
+
+        flush, _dump = None, staticmethod(pickle.dumps)
+
+        def save(self, key, content):
+            self.content = content
+
+        def load(self, key):
+            return self.content
+
+    files, ours, theirs = _CheckedFiles(Files()), ("f", ("avx2",), 0), ("f", ("avx512",), 0)
+    files.save(theirs, "machine code")
+    assert (files.load(theirs), files.load(ours)) == ("machine code", None)

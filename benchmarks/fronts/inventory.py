@@ -23,7 +23,9 @@ def with_peak_use(inventory: InventoryProblem) -> FunctionProblem:
         limits = inventory.inequalities(x)
         return Outcome((inventory.objective(x), capacity + limits[-periods:].max()), limits)
 
-    return FunctionProblem(function, inventory.bounds, inventory.integrality)
+    return FunctionProblem(
+        function, inventory.bounds, inventory.integrality, tolerance=inventory.tolerance
+    )
 
 
 def exact_front(inventory: InventoryProblem, caps: int = CAPS) -> np.ndarray:

@@ -1,6 +1,6 @@
 """Writes the usual answers of a Python function into a batch, faster than NumPy can.
 
-Nothing here raises or warns. Any other answer is left to `read_outputs`, which does.
+Nothing here raises. Any other answer is left to `read_outputs`, which does.
 """
 
 from typing import Any
@@ -12,7 +12,7 @@ from metaheur._problem.evaluated import Counts
 from metaheur._problem.outcome import Outcome
 from metaheur._problem.returns import Outputs
 
-PLAIN = frozenset({float, int, np.float64, np.float32, np.int64})  # not bool, which gets a warning
+PLAIN = frozenset({float, int, np.float64, np.float32, np.int64})  # not bool, which is refused
 _ARRAY = np.ndarray  # looking it up in NumPy's module takes as long as writing a cell
 _LEFT_OUT, _OUTCOMES = (), (Outcome, Outputs)
 

@@ -1,6 +1,6 @@
 """Noticing that whole generations leave most workers waiting."""
 
-from metaheur._warn import warn_once
+from metaheur._warn import warn
 
 PATIENCE_SECONDS = 5.0
 SLOW_ENOUGH = 0.02  # seconds for a point; below that it is the hand-over that workers wait for
@@ -25,7 +25,7 @@ class Idleness:
         if SLOW_ENOUGH * self._points <= self._used < self._offered / 2:
             self._has_warned = True
             other = "" if has_batch_size else f", or batch_size={workers} for a repeatable run"
-            warn_once(
+            warn(
                 f"The {workers} workers are idle for most of the time, waiting for a generation to "
                 f"end. To keep them busy, pass asynchronous=True{other}."
             )

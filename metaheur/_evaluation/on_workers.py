@@ -23,7 +23,6 @@ from metaheur._problem.compiled_function import CompiledFunction
 from metaheur._problem.evaluated import Counts
 from metaheur._problem.function import Function, error_text
 from metaheur._problem.variables.whereabouts import at, naming
-from metaheur._warn import remembering, warn_once
 
 TASK_SECONDS = 0.25  # cheap points are grouped into tasks of up to this length
 WORTH_SENDING = 3e-3  # seconds; threads would not finish a quicker batch any sooner
@@ -58,7 +57,6 @@ class Reply(NamedTuple):
     batch: Batch
     seconds: float
     raised: Raised | None
-    warnings: list[str]
 
 
 class Workforce:
@@ -117,11 +115,7 @@ class Workforce:
 
     def finished(self, seconds: float) -> list[Reply]:
         """The started points that have ended, after at most `seconds` for the first."""
-        replies = [self._reply(ended) for ended in self.pool.wait(seconds)]
-        for reply in replies:
-            for message in reply.warnings:
-                warn_once(message)
-        return replies
+        return [self._reply(ended) for ended in self.pool.wait(seconds)]
 
     def evaluate(self, batch: Batch, watch: Watch = UNWATCHED) -> bool:
         """Evaluate the open points of `batch`. Returns False if the deadline came first."""
@@ -171,14 +165,12 @@ class Workforce:
                 if ended.is_lost and len(shares[index]) > 1:
                     lost.append((shares[index], ended))
                     continue
-                part, part_seconds, raised, warnings = self._reply(ended)
+                part, part_seconds, raised = self._reply(ended)
                 done = shares[index][part.done]
                 batch.merge(done, part.evaluated(part.done))
                 seconds, finished = seconds + part_seconds, finished + len(done)
                 if watch.after_call and len(done):
                     watch.after_call(batch, part_seconds, len(done))
-                for message in warnings:
-                    warn_once(message)
                 if raised and not self.shared.is_urgent:
                     raise raised.error
                 if raised:  # the evaluations under way are worth waiting for, and saving
@@ -203,20 +195,18 @@ class Workforce:
         seconds = max(monotonic() - task.sent_at, SLOW)  # a loss is always worth saving
         if is_lost and self.forgive:
             part.fail(0, error_text(error) + at(part.points[0]))
-            return Reply(part, seconds, None, [])
+            return Reply(part, seconds, None)
         if is_lost:
             error = type(error)(f"{error}{at(part.points[0])}. {REMEDY}")
-        return Reply(part, seconds, Raised(error), [])
+        return Reply(part, seconds, Raised(error))
 
 
 def _evaluate_part(shared: Shared, part: Batch) -> Reply:
     started, raised = monotonic(), None
-    warnings: list[str] = []
     try:
         evaluator = shared.for_this_thread(part)
         with (
             taking_turns_if_needed(evaluator.function),
-            remembering(warnings, quietly=True),
             naming(evaluator.function.named),
             contextlib.closing(Alarm()) as alarm,
         ):
@@ -227,7 +217,7 @@ def _evaluate_part(shared: Shared, part: Batch) -> Reply:
                 evaluator.evaluate(None, part)
     except BaseException as error:
         raised = Raised(error)
-    return Reply(part, monotonic() - started, raised, warnings)
+    return Reply(part, monotonic() - started, raised)
 
 
 def _was_slow(batch: Batch, seconds: float, points: int) -> bool:

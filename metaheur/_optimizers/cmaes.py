@@ -85,6 +85,8 @@ class CMAES(Optimizer):
         diagonal = variables > MOST_VARIABLES_FOR_FULL if self.diagonal is None else self.diagonal
         return 1 if diagonal else variables
 
+    _way_to_save_memory = "diagonal=True, or a smaller population_size"
+
     def _floats_needed(self, variables: int, budget: int) -> int:
         return super()._floats_needed(variables, budget) + 3 * self._rows(variables) * variables
 

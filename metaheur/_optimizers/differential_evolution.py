@@ -89,6 +89,7 @@ class DifferentialEvolution(Optimizer):
             restarts=check.flag("restarts", self.restarts),
             local_search=check.flag("local_search", self.local_search),
             _skips_repeats=bool(self.local_search),
+            _tests_for_noise=bool(self.local_search),
         )
         if self.population_size <= self._partners:
             raise ValueError(

@@ -24,6 +24,7 @@ from metaheur._run.scipy_method import minimize_for_scipy
 from metaheur._run.solve import solve
 from metaheur._run.stop_rules import read_stop_rules
 from metaheur._search.protocol import Algorithm, Brief, Evaluations
+from metaheur._storage.log import Log
 
 
 class Optimizer(Algorithm):
@@ -75,12 +76,13 @@ class Optimizer(Algorithm):
         maximize: bool | Sequence[bool] = False,
         max_evaluations: float | None = None,
         seed: Seed = None,
-        x0: PointsLike | None = None,
+        x0: PointsLike | Log | None = None,
         target: float | None = None,
         patience: float | None = None,
-        noisy: bool = False,
+        noisy: bool | None = None,
         batch_size: int | None = None,
         known: KnownPoints = None,
+        verify: bool = True,
         log: bool = False,
     ) -> Run[Any]:
         """Begin a `Run` whose points you evaluate. The arguments are as in `metaheur.minimize`.
@@ -91,8 +93,8 @@ class Optimizer(Algorithm):
         """
         task = make_task(problem, read_goals(maximize, several=not self._takes_one_objective))
         rules = read_stop_rules(task, max_evaluations, target, patience)
-        engine = make_engine(self, task, rules, seed, x0, check.flag("noisy", noisy))
-        return Run._begin(engine, known, log, batch_size)
+        engine = make_engine(self, task, rules, seed, x0, noisy)
+        return Run._begin(engine, known, check.flag("verify", verify), log, batch_size)
 
     def __call__(self, fun: Callable[..., Any], x0: ArrayLike, **options: Any) -> Any:
         """Serve as the ``method`` of `scipy.optimize.minimize`, and return its kind of result."""

@@ -12,7 +12,7 @@ from typing import Any
 from metaheur._arrays import Bits, Floats
 from metaheur._jit import make_record, subroutine
 from metaheur._optimizers.random_bits import LANES, refill, uniform
-from metaheur._problem.gains import negligible
+from metaheur._problem.last_digits import negligible
 from metaheur._problem.scores import MERIT, TIER, VIOLATION, Key, beats, best_row, key_of
 from metaheur._problem.variables.space import Box
 from metaheur._search.compiled import CompiledSearch, State

@@ -103,6 +103,7 @@ class UPSO(Optimizer):
             restarts=check.flag("restarts", self.restarts),
             local_search=check.flag("local_search", self.local_search),
             _skips_repeats=bool(self.local_search),
+            _tests_for_noise=bool(self.local_search),
         )
         if self.velocity_limit is not None:
             limit = check.number("velocity_limit", self.velocity_limit, 0, strict=True)

@@ -8,7 +8,7 @@ import numpy as np
 
 from metaheur._arrays import Bools, Floats, Ints
 from metaheur._problem.handlers import Rule, rank
-from metaheur._problem.scores import OBJECTIVE, VIOLATION, Layout, assess
+from metaheur._problem.scores import OBJECTIVE, VIOLATION, Layout, Tolerance, assess, best_first
 
 
 class Counts(NamedTuple):
@@ -21,6 +21,13 @@ class Counts(NamedTuple):
     @property
     def width(self) -> int:
         return self.objectives + self.inequalities + self.equalities
+
+    @property
+    def names(self) -> list[str]:
+        """Of the outputs, as a log has them."""
+        kinds = {"fun": self.objectives, "inequalities": self[0], "equalities": self[1]}
+        names = [f"{kind}[{k}]" for kind, count in kinds.items() for k in range(count)]
+        return names if self.objectives > 1 else ["fun", *names[1:]]
 
     def tables(self, outputs: Floats) -> tuple[Floats, Floats, Floats]:
         """Views of the objectives, the inequalities and the equalities."""
@@ -71,7 +78,17 @@ class Evaluated:
         """Which rows are free of NaN. Only such a row shows how many constraints there are."""
         return np.logical_not(np.isnan(self.outputs).any(axis=1))
 
-    def feasible(self, tolerance: float) -> Bools:
+    def finite(self) -> "Evaluated":
+        return self.take(np.asarray(np.isfinite(self.outputs).all(axis=1)))
+
+    def at(self, x: Floats) -> "Evaluated":
+        return self.take((self.points == x).all(axis=1))
+
+    def best_first(self, layout: Layout) -> Ints:
+        """By the feasibility rules."""
+        return best_first(self.scores(layout))
+
+    def feasible(self, tolerance: Tolerance) -> Bools:
         layout = Layout(0, self.counts.inequalities, tolerance, objectives=self.counts.objectives)
         return np.asarray(self.defined & (self.scores(layout)[:, VIOLATION] == 0))
 

@@ -1,9 +1,9 @@
 """A problem's one function, which gives all outputs of a point, and the parts it is made of."""
 
-import contextlib
 import functools
 import inspect
 import math
+import subprocess
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
@@ -28,7 +28,9 @@ from metaheur._problem.variables.variable_set import VariableSet
 KINDS = ("inequalities", "equalities")
 NAMES = ("objective", *KINDS)
 LONGEST_ERROR = 10_000  # characters; a spreadsheet's cell holds little more
+STDERR_TAIL = 1000  # characters
 Gathered: TypeAlias = list[Any]  # the outputs of one point so far, each kind in its place
+Data: TypeAlias = list[tuple[str, Any]]  # each with its name
 Adder: TypeAlias = Callable[[Gathered, Floats], bool]
 
 
@@ -48,7 +50,7 @@ class WithArgs:
         try:
             return self.function(x if isinstance(x, dict) else np.asarray(x, float), *self.args)
         except TypeError as error:
-            if self.is_wrapped and not _takes(self.function, x, *self.args):
+            if self.is_wrapped and not takes(self.function, x, *self.args):
                 raise TypeError(
                     f"{error}. args is a {type(self.args[0]).__name__}, which is passed as one "
                     "argument. For several or none, give a plain tuple, as in tuple(args) or ()."
@@ -87,9 +89,9 @@ class Part:
         """The kinds of constraints that it is sure to give."""
         return (self.name,) if self.name in KINDS else ()
 
-    def data(self) -> list[Any]:
-        """What its values depend on, as far as that can be seen."""
-        return list(_data_of(self.call))
+    def data(self) -> Data:
+        """What its values depend on, as far as that is declared."""
+        return [(f"{self.name}'s {name}", value) for name, value in _data_of(self.call)]
 
     def add_at(self, gathered: Gathered, x: Floats) -> bool:
         """Add its values at one point to those so far. Returns whether it bars the point."""
@@ -133,8 +135,8 @@ class Function:
         self.gates = [part.add_at for part in parts if part.is_gate]
         self._adders = [part.add_at for part in parts if not part.is_gate]
 
-    def data(self) -> list[Any]:
-        items = map(_content_of, self.named.objects()) if self.named else ()
+    def data(self) -> Data:
+        items = [("the variables' items", list(self.named.objects()))] if self.named else []
         return [*(each for part in self.parts for each in part.data()), *items]
 
     def forgiving(self) -> "Function":
@@ -192,13 +194,29 @@ def compiled_within(call: Any) -> Any:
 def error_text(error: BaseException) -> str:
     """Its type and message, as text that any file can hold."""
     try:
-        text = f"{type(error).__name__}: {error}".replace("\0", r"\0")
+        text = f"{type(error).__name__}: {_message_of(error)}".replace("\0", r"\0")
     except Exception:  # its __str__ is broken
         text = type(error).__name__
     return text.encode(errors="backslashreplace").decode()[:LONGEST_ERROR].strip().removesuffix(":")
 
 
-def _takes(function: Callable[..., Any], *arguments: Any) -> bool:
+def _message_of(error: BaseException) -> str:
+    """A program's arguments may hold a token, and the end of its stderr says what went wrong."""
+    message = str(error)
+    for each in (error, error.__cause__, error.__context__):  # a wrapper may quote the message
+        if isinstance(each, subprocess.CalledProcessError | subprocess.TimeoutExpired):
+            words = each.cmd.split() if isinstance(each.cmd, str | bytes) else np.ravel(each.cmd)
+            program = next((word for word in map(_as_text, words) if "=" not in word), "")
+            message = message.replace(str(each.cmd), program)
+            return f"{message} {_as_text(each.stderr or '').strip()[-STDERR_TAIL:]}"
+    return message
+
+
+def _as_text(value: object) -> str:
+    return value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+
+
+def takes(function: Any, *arguments: Any) -> bool:
     try:
         signature_of(function).bind(*arguments)
     except (TypeError, ValueError) as error:
@@ -244,36 +262,27 @@ def extended(values: Floats, more: Floats) -> Floats:
     return np.concatenate([values, more], axis=-1) if values.size else more
 
 
-def _data_of(call: Any) -> Iterator[Any]:
+def _data_of(call: Any) -> Iterator[tuple[str, Any]]:
     if isinstance(call, WithArgs):
-        yield from (*call.args, *_data_of(call.function))
+        yield from ((f"args[{place}]", each) for place, each in enumerate(call.args))
+        yield from _data_of(call.function)
     elif isinstance(call, functools.partial):
-        yield from (*call.args, *call.keywords.items(), *_data_of(call.func))
+        yield from ((f"partial.args[{place}]", each) for place, each in enumerate(call.args))
+        yield from ((f"partial.{name}", each) for name, each in call.keywords.items())
+        yield from _data_of(call.func)
     elif inspect.ismethod(call) and not isinstance(call.__self__, type):
-        yield from _attributes_of(call.__self__)
+        yield from ((f"self.{name}", each) for name, each in attributes_of(call.__self__))
 
 
-def _content_of(item: Any) -> Any:
-    """Pickle cannot take a lambda or a closure, but what they are made of tells them apart."""
-    if not inspect.isfunction(item):
-        return item
-    code, closed_over = item.__code__, []
-    for cell in item.__closure__ or ():
-        with contextlib.suppress(ValueError):  # it is not set yet
-            closed_over.append(cell.cell_contents)
-    constants = [each for each in code.co_consts if not inspect.iscode(each)]
-    return code.co_code, code.co_names, constants, item.__defaults__, closed_over
-
-
-def _attributes_of(owner: Any) -> Iterator[Any]:
-    """Its own and its class's, in slots and in fields too. No property is computed."""
-    yield from getattr(owner, "__dict__", {}).items()
-    yield from owner if isinstance(owner, tuple) else ()
-    for kind in type(owner).__mro__:
+def attributes_of(owner: Any) -> Iterator[tuple[Any, Any]]:
+    """Its class's and then its own, in slots and in fields too. No property is computed."""
+    for kind in reversed(type(owner).__mro__):
         for name, value in vars(kind).items():
             if name.startswith(("__", "_abc_", "_is_")):
                 continue
             if inspect.ismemberdescriptor(value):
                 yield name, getattr(owner, name, None)
-            elif not (callable(value) or hasattr(value, "__get__") or name == "bounds"):
+            elif not (callable(value) or hasattr(value, "__get__")):
                 yield name, value
+    yield from enumerate(owner) if isinstance(owner, tuple) else ()
+    yield from getattr(owner, "__dict__", {}).items()

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from metaheur._problem.function import WithArgs
+from metaheur._problem.function import WithArgs, takes
 from metaheur._problem.handlers import ConstraintHandler
 from metaheur._problem.protocol import BoundsLike, PointsLike
-from metaheur._problem.task import DEFAULT_TOLERANCE, make_task
+from metaheur._problem.task import make_task
 from metaheur._problem.variables.variable_set import declared
 
 
@@ -29,7 +29,8 @@ class FunctionProblem:
             Among variables, use `Integer` instead.
         inequalities: ``x -> number or array``; feasible where every entry is at most 0.
         equalities: ``x -> number or array``; feasible where every entry is 0.
-        tolerance: By how much each constraint may be missed.
+        tolerance: By how much each constraint may be missed. None holds inequalities exactly, and
+            equalities within 1e-6.
         constraint_handler: How the search weighs violations. None leaves it to the optimizer.
         vectorized: True if the functions take points of shape (n, d) and return (n,) or (n, m).
             If only some do, give their names, such as ``["objective"]``.
@@ -58,7 +59,7 @@ class FunctionProblem:
         integrality: ArrayLike | None = None,
         inequalities: Callable[..., Any] | None = None,
         equalities: Callable[..., Any] | None = None,
-        tolerance: float = DEFAULT_TOLERANCE,
+        tolerance: float | None = None,
         constraint_handler: ConstraintHandler | None = None,
         vectorized: bool | Collection[str] = False,
         *,
@@ -67,6 +68,15 @@ class FunctionProblem:
         constraint_types: Sequence[str] | None = None,
     ) -> None:
         is_wrapped = type(args) is not tuple
+        if (
+            isinstance(args, list)
+            and takes(objective, None, args)
+            and takes(objective, None, *args)
+        ):
+            raise TypeError(
+                "args is a list, and the objective could take it as one argument or as several. "
+                "Give a tuple: (args,) for one, or tuple(args) for several."
+            )
         args = (args,) if is_wrapped else args
         self._objective, self._inequalities, self._equalities = (
             WithArgs(function, args, is_wrapped) if args and callable(function) else function

@@ -20,6 +20,7 @@ from metaheur._problem.scores import (
     TIER,
     VIOLATION,
     Layout,
+    Tolerance,
     assess,
     is_undefined,
     miss,
@@ -101,7 +102,7 @@ def rank_row(score: Floats, layout: Layout, rule: Rule, level: float) -> None:
     else:
         penalty, first = 0.0, OBJECTIVE + layout.objectives
         for k in range(first, len(score) if rule.factor > 0 else 0):
-            amount = miss(score[k], k - first < layout.inequalities, layout.tolerance)
+            amount = miss(score[k], k - first, layout)
             penalty += amount if amount >= rule.threshold else 0.0
         score[TIER] = violation if violation > level else 0.0
         score[MERIT] = cost + min(rule.factor * penalty, LARGEST)
@@ -117,7 +118,7 @@ class BuiltInHandler(ConstraintHandler):
         values = np.column_stack([np.asarray(objective), np.asarray(violations)])
         scores = np.zeros((len(values), OBJECTIVE + values.shape[1]))
         scores[:, OBJECTIVE:] = values
-        layout = Layout(0, values.shape[1] - 1, 0.0)
+        layout = Layout(0, values.shape[1] - 1, Tolerance())
         assess(scores, layout)
         rank(scores, layout, self._rule(scores[:, VIOLATION]), float(progress))
         return scores[:, [TIER, MERIT]]

@@ -13,10 +13,12 @@ from metaheur._problem.evaluated import Counts
 from metaheur._problem.goals import Goals
 from metaheur._problem.outcome import Outcome
 from metaheur._problem.variables.whereabouts import at
-from metaheur._warn import warn_once
 
 NO_CONSTRAINTS = np.empty(0)
-BY_HOW_MUCH = "Return by how much the constraint is missed, not whether it holds."
+BY_HOW_MUCH = (
+    "A truth value is no constraint: give by how much it is missed, not whether it holds. "
+    "For x <= 2, that is x - 2."
+)
 USE_PARETO = "For several objectives, use pareto()."
 
 
@@ -41,18 +43,15 @@ def as_numbers(returned: Any, name: str, expected: str, x: Floats | None = None)
         returned = np.where(np.ma.getmaskarray(returned), np.nan, returned.data)
     values = _as_array(returned)
     kind, is_constraint = values.dtype.kind, name.endswith(("equalities", "]"))  # "constraints[0]"
-    if kind in "fiuO" and is_constraint and _holds_truth_value(returned):
-        warn_once(
-            f"{name} returned a truth value among its numbers, which counts as 1 if true and 0 if "
-            f"false. {BY_HOW_MUCH} For x <= 2, that is x - 2."
+    if is_constraint and holds_truth_value(returned):
+        raise TypeError(
+            f"{name} returned {reprlib.repr(returned)}{at(x)}; expected {expected}. {BY_HOW_MUCH}"
         )
-    if kind in "fiu" or (kind == "b" and not is_constraint):
+    if kind in "fiub":
         return np.array(values, float)
     if kind == "O" and (converted := _converted(values)) is not None:
         return converted
     hint = " Is a `return` missing?" if returned is None else _outcome_hint(returned, name)
-    if kind == "b":
-        hint = f" {BY_HOW_MUCH}"
     raise TypeError(f"{name} returned {reprlib.repr(returned)}{at(x)}; expected {expected}.{hint}")
 
 
@@ -156,11 +155,11 @@ def _converted(objects: Any) -> Floats | None:
     return None
 
 
-def _holds_truth_value(returned: Any) -> bool:
+def holds_truth_value(returned: Any) -> bool:
     if isinstance(returned, np.ndarray) and returned.dtype.kind == "O":
         returned = returned.tolist()
     if isinstance(returned, (list, tuple)):
-        return any(_holds_truth_value(entry) for entry in returned if not isinstance(entry, float))
+        return any(holds_truth_value(entry) for entry in returned if not isinstance(entry, float))
     return isinstance(returned, bool) or getattr(returned, "dtype", None) == np.bool_
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from metaheur import _checks as check
 from metaheur._arrays import Bools, Floats
-from metaheur._problem.function import Gathered, Part, WithArgs, extended
+from metaheur._problem.function import Data, Gathered, Part, WithArgs, extended
 from metaheur._problem.returns import read_constraints
 from metaheur._problem.variables.space import Space
 from metaheur._problem.variables.whereabouts import at
@@ -33,8 +33,8 @@ class Range(Part):
         limited = ~equal & (np.isfinite(self.low) | np.isfinite(self.high))
         return ("inequalities",) * bool(limited.any()) + ("equalities",) * bool(equal.any())
 
-    def data(self) -> list[Any]:
-        return [*super().data(), self.low, self.high, self.kept]
+    def data(self) -> Data:
+        return [*super().data(), (f"{self.name}'s keep_feasible", self.kept)]
 
     def add_at(self, gathered: Gathered, x: Floats) -> bool:
         values = read_constraints(self.call_at(x), self.name, x)

@@ -23,12 +23,19 @@ CONSTRAINTS = 5  # after one objective: the inequalities, then the equalities
 Key: TypeAlias = tuple[float, float]
 
 
+class Tolerance(NamedTuple):
+    """By how much a constraint of each kind may be missed."""
+
+    inequalities: float = 0.0
+    equalities: float = 1e-6
+
+
 class Layout(NamedTuple):
     """How to read the evaluated columns."""
 
     maximized: int  # a bit for each objective
     inequalities: int
-    tolerance: float
+    tolerance: Tolerance
     has_gates: bool = False  # constraints that keep the objective from the points that miss them
     objectives: int = 1
 
@@ -45,11 +52,17 @@ def signs_of(layout: Layout) -> Floats:
     return 1.0 - 2.0 * (layout.maximized >> np.arange(layout.objectives) & 1)
 
 
+def tolerances(layout: Layout, count: int) -> Floats:
+    """Those of so many constraints, of which all after the inequalities count as equalities."""
+    return np.where(np.arange(count) < layout.inequalities, *layout.tolerance)
+
+
 @subroutine
-def miss(value: float, is_inequality: bool, tolerance: float) -> float:
+def miss(value: float, constraint: int, layout: Layout) -> float:
     """By how much one constraint is missed: in full, or 0 within the tolerance. NaN stays NaN."""
-    amount = value if is_inequality else abs(value)
-    return 0.0 if amount <= tolerance else amount
+    if constraint < layout.inequalities:
+        return 0.0 if value <= layout.tolerance.inequalities else value
+    return 0.0 if abs(value) <= layout.tolerance.equalities else abs(value)
 
 
 @kernel
@@ -69,7 +82,7 @@ def assess_row(score: Floats, layout: Layout) -> None:
 def _assess_the_rest(score: Floats, layout: Layout) -> None:
     total, first = 0.0, OBJECTIVE + layout.objectives
     for k in range(first, len(score)):
-        total += miss(score[k], k - first < layout.inequalities, layout.tolerance)
+        total += miss(score[k], k - first, layout)
     score[VIOLATION] = total
     for k in range(1, layout.objectives):
         cost = cost_at(score, k, layout)
@@ -99,7 +112,7 @@ def _fill_misses(scores: Floats, layout: Layout, out: Floats) -> None:
     first = OBJECTIVE + layout.objectives
     for i in range(len(out)):
         for k in range(out.shape[1]):
-            out[i, k] = miss(scores[i, first + k], k < layout.inequalities, layout.tolerance)
+            out[i, k] = miss(scores[i, first + k], k, layout)
 
 
 def misses(scores: Floats, layout: Layout) -> Floats:

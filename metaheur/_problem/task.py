@@ -1,7 +1,7 @@
 """A problem is checked here, once, and becomes a `Task`."""
 
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -12,11 +12,13 @@ from metaheur._problem.evaluated import Counts
 from metaheur._problem.function import NAMES, Function, Part
 from metaheur._problem.goals import ONE_COST, Goals
 from metaheur._problem.handlers import ConstraintHandler
-from metaheur._problem.scores import Layout
+from metaheur._problem.scores import Layout, Tolerance
 from metaheur._problem.variables.given_points import read_points
 from metaheur._problem.variables.space import Box, Space, encode, make_space, search_box
 
-DEFAULT_TOLERANCE = 1e-6
+FORMER_TOLERANCE = (
+    1e-6  # the default for inequalities too, in checkpoints up to 5 and studies up to 2
+)
 
 
 @dataclass(frozen=True)
@@ -24,10 +26,27 @@ class Task:
     space: Space
     box: Box
     function: Function
-    tolerance: float
+    given_tolerance: float | None
     handler: ConstraintHandler | None
     initial_points: Callable[[int, np.random.Generator], Any] | None
     goals: Goals
+    has_former_tolerance: bool = False  # it goes on with a run that an earlier release stored
+
+    @property
+    def tolerance(self) -> Tolerance:
+        given = FORMER_TOLERANCE if self.has_former_tolerance else self.given_tolerance
+        return Tolerance() if given is None else Tolerance(given, given)
+
+    def for_stored_run(self, has_former_tolerance: bool) -> "Task":
+        """With the tolerance of that run, unless the user has given one."""
+        inherits = has_former_tolerance and self.given_tolerance is None
+        return replace(self, has_former_tolerance=inherits)
+
+    def tolerance_settings(self) -> dict[str, Any]:
+        """As files store it."""
+        if self.has_former_tolerance:
+            return {"tolerance": FORMER_TOLERANCE, "has_former_tolerance": True}
+        return {"tolerance": self.given_tolerance}
 
     @property
     def first_counts(self) -> Counts:
@@ -64,6 +83,7 @@ def make_task(problem: Any, goals: Goals = ONE_COST) -> Task:
             )
     space = make_space(problem.bounds, getattr(problem, "integrality", None))
     vectorized = _vectorized_names(getattr(problem, "vectorized", False))
+    tolerance = getattr(problem, "tolerance", None)
     calls = {name: _callable(problem, name) for name in NAMES}
     parts = [
         Part(name, call, name in vectorized, space.named, goals)
@@ -74,7 +94,7 @@ def make_task(problem: Any, goals: Goals = ONE_COST) -> Task:
         space,
         search_box(space),
         Function(parts),
-        check.number("tolerance", getattr(problem, "tolerance", DEFAULT_TOLERANCE), 0),
+        None if tolerance is None else check.number("tolerance", tolerance, 0),
         _handler(getattr(problem, "constraint_handler", None)),
         _callable(problem, "initial_points"),
         goals,

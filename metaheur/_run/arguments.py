@@ -11,18 +11,32 @@ from metaheur._arrays import Floats
 from metaheur._problem.variables.given_points import read_points
 from metaheur._problem.variables.space import Space
 from metaheur._search.protocol import Algorithm
+from metaheur._storage.known_rows import read_table
+from metaheur._storage.log import Log
 
 
 def read_x0(x0: Any, space: Space, budget: int) -> Floats:
     if x0 is None:
         return np.empty((0, len(space.low)))
-    points = read_points(space, "x0", x0, whole=True)
+    points = read_points(space, "x0", _points_of_log(x0, space), whole=True)
     if len(points) > budget:
         raise ValueError(
             f"x0 has {len(points)} points, but max_evaluations is {budget}. "
             "Give fewer points or a larger budget."
         )
     return points
+
+
+def _points_of_log(x0: Any, space: Space) -> Any:
+    """Those of a `Log`, of its data frame or of one row of that. Anything else stays as it is."""
+    table = x0.to_frame().T if hasattr(x0, "to_frame") else x0
+    names = set(map(str, getattr(table, "columns", ())))
+    is_log = isinstance(x0, Log) or (names & {"fun", "fun[0]"} and not _has_variable(space, "fun"))
+    return read_table("x0", table, space.named).rows.points if is_log else x0
+
+
+def _has_variable(space: Space, name: str) -> bool:
+    return any(member.key == name for member in space.named or ())
 
 
 def read_seed(seed: Any) -> int:
@@ -39,14 +53,20 @@ def read_seed(seed: Any) -> int:
 def check_size(algorithm: Algorithm, variables: int, budget: int) -> None:
     name = type(algorithm).__name__
     size = check.whole(f"{name}.first_size()", algorithm.first_size(variables, budget), 1)
-    needed = 8 * algorithm._floats_needed(variables, budget)
+    require_memory(
+        algorithm._floats_needed(variables, budget),
+        f"{name} with a population_size of {size:,} and {variables:,} variables",
+        algorithm._way_to_save_memory,
+    )
+
+
+def require_memory(floats: int, what: str, remedy: str) -> None:
     try:
         available = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
     except (AttributeError, ValueError):  # Windows
         available = 2**35
-    if needed > available:
+    if 8 * floats > available:
         raise ValueError(
-            f"{name} with a population_size of {size:,} and {variables:,} variables needs about "
-            f"{needed / 2**30:,.0f} GiB of memory; the limit here is {available / 2**30:,.0f} GiB. "
-            "Use a smaller population_size."
+            f"{what} needs about {8 * floats / 2**30:,.0f} GiB of memory; the limit here is "
+            f"{available / 2**30:,.0f} GiB. Use {remedy}."
         )

@@ -19,14 +19,22 @@ class Dispatcher:
         self._error: BaseException | None = None
 
     def step(self, *, may_start: bool) -> None:
-        if may_start and self._error is None:
+        if may_start:
             self._start()
-        for reply in self.workforce.finished(LONGEST_WAIT):
+        self._take_in(LONGEST_WAIT)
+        if self._error is not None:
+            raise self._error
+
+    def collect(self, *, may_wait: bool) -> None:
+        """For a run that is breaking off: the values that have arrived, or all that are to come."""
+        self._take_in(0)
+        while may_wait and self.workforce.running:
+            self._take_in(LONGEST_WAIT)
+
+    def _take_in(self, seconds: float) -> None:
+        for reply in self.workforce.finished(seconds):
             self.guard.shield(self._book, reply)
         self._flush()
-        # With files, the evaluations under way are worth waiting for, and saving.
-        if self._error is not None and not (self.keeper and self.workforce.running):
-            raise self._error
 
     def _start(self) -> None:
         engine, workforce = self.engine, self.workforce
@@ -36,8 +44,7 @@ class Dispatcher:
             points = self._ask(Demand(free, workforce.running + free))
         if len(points):
             workforce.start(points, engine.counts, engine.precedent)
-        if engine.evaluations + workforce.running >= engine.rules.budget:
-            workforce.pool.submit_no_more()
+        workforce.pool.expect(engine.rules.budget - engine.evaluations - workforce.running)
 
     def _ask(self, demand: Demand) -> Floats:
         try:

@@ -14,7 +14,6 @@ from metaheur._evaluation.batch import UNWATCHED, Batch, Watch
 from metaheur._evaluation.in_process import InProcess
 from metaheur._evaluation.on_workers import Workforce, are_own_threads
 from metaheur._problem.compiled_function import CompiledFunction
-from metaheur._problem.evaluated import Evaluated
 from metaheur._problem.variables.whereabouts import naming
 from metaheur._run.compiled.slices import Slices
 from metaheur._run.dispatcher import Dispatcher
@@ -23,10 +22,11 @@ from metaheur._run.guide import TimeIsUp
 from metaheur._run.interrupts import InterruptGuard, ungarbled
 from metaheur._run.keeper import Keeper
 from metaheur._run.pace import Pace
+from metaheur._run.probe import Source
 from metaheur._run.progress import ProgressBar
 from metaheur._run.report import report, summary
 from metaheur._run.stop_rules import Clock
-from metaheur._warn import remembering
+from metaheur._run.verification import verified
 
 USUAL_BATCH = 50  # points
 
@@ -55,16 +55,18 @@ class Driver:
         self.here = InProcess(self.function, self.compiled)
         self.has_own_threads = bool(self.compiled) and are_own_threads(workers, timeout, function)
         self.workforce: Workforce | None = None
+        self.dispatcher: Dispatcher | None = None
         self.guard = InterruptGuard(with_sigterm=keeper is not None)
         self.resources = contextlib.ExitStack()
         self.generation_seconds = math.inf
 
     def run(
         self,
-        known: Evaluated | None = None,
+        known: Source | None = None,
         max_seconds: float | None = None,
         pace: Pace = Pace(),  # noqa: B008 (a tuple)
         knows_own_log: bool = False,
+        verify: bool = True,
     ) -> Any:
         """Returns a `Result`, or a `Front` if the task has several objectives."""
         engine, keeper = self.engine, self.keeper
@@ -74,12 +76,12 @@ class Driver:
             self.resources,
             contextlib.closing(engine),
             contextlib.closing(self.alarm),
-            remembering(engine.warnings),
             naming(engine.task.space.named),
         ):
-            if keeper:
-                keeper.resume(engine, self._evaluate)
-            engine.learn(Evaluated.nothing(0) if known is None else known, is_own_log=knows_own_log)
+            sources = keeper.resume(engine, verify) if keeper else []
+            if known is not None:
+                rows = verified(engine, known, sources, self._evaluate) if verify else known.rows
+                engine.learn(rows, is_own_log=knows_own_log)
             if not engine.done:
                 engine.set_pace(pace)
             if keeper:
@@ -89,10 +91,10 @@ class Driver:
             try:
                 with ungarbled():
                     reason = self._generations(
-                        Watch(deadline, self._after_call if keeper else None)
+                        Watch(deadline, self._after_call if keeper or self.forgive else None)
                     )
                 if keeper:
-                    self.guard.shield(keeper.save, engine)
+                    self.guard.shield(keeper.finish, engine)
             except BaseException as error:
                 self._rescue(error)
                 raise
@@ -107,7 +109,7 @@ class Driver:
             bar = self.resources.enter_context(contextlib.closing(ProgressBar(engine)))
         dispatcher, reason = None, ""
         if engine.pace.is_asynchronous and not self.is_in_process:
-            dispatcher = Dispatcher(engine, self._workforce(), keeper, self.guard)
+            dispatcher = self.dispatcher = Dispatcher(engine, self._workforce(), keeper, self.guard)
         slices = self._slices()
         while (may_start := not (reason or engine.done)) or (
             dispatcher and dispatcher.workforce.running
@@ -149,8 +151,8 @@ class Driver:
     def _evaluate(self, batch: Batch, watch: Watch = UNWATCHED) -> bool:
         if self.is_in_process:
             return self.here.evaluate(self.alarm, batch, watch)
-        workforce = self._workforce()
-        workforce.has_batch_size = bool(self.engine.pace.batch_size)
+        workforce, pace = self._workforce(), self.engine.pace
+        workforce.has_batch_size = bool(pace.batch_size)
         return workforce.evaluate(batch, watch)
 
     def _workforce(self) -> Workforce:
@@ -169,14 +171,15 @@ class Driver:
         return self.workforce
 
     def _after_call(self, batch: Batch, seconds: float, points: int) -> None:
-        assert self.keeper is not None
-        if self.keeper.after_call(self.engine, batch, seconds, points):
+        if batch.errors:
+            self.engine.warn_if_all_fail(batch)
+        if self.keeper and self.keeper.after_call(self.engine, batch, seconds, points):
             self.guard.shield(self.keeper.flush, self.engine)
 
     def _slices(self) -> Slices | None:
         """None if the run has no use for shortcuts."""
         is_here = self.is_in_process or self.has_own_threads
-        if not is_here or self.callback or self.engine.is_noisy:
+        if not is_here or self.callback:
             return None
         slices = Slices(self.engine, self.here, self.alarm, self.guard, self.keeper, self.workers)
         return self.resources.enter_context(contextlib.closing(slices))
@@ -192,9 +195,12 @@ class Driver:
     def _rescue(self, error: BaseException) -> None:
         """Keep what the run has found, in its files and on the exception."""
         notes = []
+        if self.dispatcher and self.guard.whole:
+            with contextlib.suppress(Exception):  # the workers themselves may be what failed
+                self.dispatcher.collect(may_wait=isinstance(error, Exception) and bool(self.keeper))
         if self.keeper and self.guard.whole:
             try:
-                self.guard.shield(self.keeper.save, self.engine)
+                self.guard.shield(self.keeper.finish, self.engine)
             except (OSError, ValueError) as failure:
                 notes += [f"The run's files were not updated: {failure}"] * (
                     str(failure) != str(error)

@@ -1,6 +1,7 @@
 """The state of one run, and the two steps that move it: hand out a batch, settle it."""
 
 import math
+import re
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from metaheur._problem.compiled_function import CompiledFunction
 from metaheur._problem.evaluated import Counts, Evaluated, joined
 from metaheur._problem.scores import assess
 from metaheur._problem.task import Task
-from metaheur._run.arguments import check_size, read_seed, read_x0
+from metaheur._run.arguments import check_size, read_seed, read_x0, require_memory
 from metaheur._run.guide import Guide
 from metaheur._run.known import Known
 from metaheur._run.ledger import Ledger, book, enter, enter_known, has_reached, has_waited
@@ -23,8 +24,10 @@ from metaheur._run.stream import Stream
 from metaheur._run.tape import Tape
 from metaheur._search.protocol import Algorithm, Request
 from metaheur._search.storable import Demand
-from metaheur._storage.fingerprint import fingerprint
+from metaheur._storage.fingerprint import Fingerprint
+from metaheur._warn import warn
 
+TELLING_FAILURES = 3  # in a row from the start; fewer may be chance
 AS_KNOWN = "as in known. Known points need the values of all constraints, and no others."
 
 
@@ -43,7 +46,7 @@ class Engine:
         self.task, self.rules, x0 = task, rules, read_x0(x0, task.space, rules.budget)
         self.all_fixed = len(task.space.free) == 0
         if self.all_fixed:
-            rules.budget = 1
+            rules.budget, x0 = 1, x0[:1]
         else:
             check_size(algorithm, len(task.space.free), rules.planned)
         self.guide = Guide(algorithm, task, read_seed(seed), x0, self.is_noisy)
@@ -57,9 +60,9 @@ class Engine:
         self.evaluations = self.generations = self.failures = self.numbered = 0  # those settled
         self.since_recall = 0  # generations in a row that had new points only
         self.first_error: str | None = None
-        self.warnings: list[str] = []  # those that come once
+        self._has_judged_failures = False
         self.record: Record | None = None
-        self.fingerprint: str | None = None  # of the problem's data
+        self.fingerprint: Fingerprint | None = None
         self.log_start: int | None = None  # the rows that the log had before this run
         self.pending: Batch | None = None
         self.request = Request(0, self.rules.budget, 0.0)  # the one that `pending` answers
@@ -71,10 +74,13 @@ class Engine:
         if is_log or may_be_saved:
             self.record, self.log_start = Record(self.task, is_log), 0 if is_log else None
         if may_be_saved:
-            self.guide.tape, self.fingerprint = Tape(), fingerprint(self.task.function.data())
+            self.guide.tape, self.fingerprint = Tape(), Fingerprint(self.task.function)
 
     def set_pace(self, pace: Pace) -> None:
         """A search begins anew when the run takes up a stream, or leaves it."""
+        size, variables = min(pace.batch_size, self.rules.budget), len(self.task.space.low)
+        what = f"A batch_size of {size:,} with {variables:,} variables"
+        require_memory(size * (10 * variables + 100), what, "a smaller batch_size")
         had_stream, self.pace = self.stream is not None, pace
         if any(pace) != had_stream:
             self.stream = None
@@ -96,6 +102,11 @@ class Engine:
         )
 
     @property
+    def may_take_shortcuts(self) -> bool:
+        """Whether compiled code may take generations over."""
+        return True
+
+    @property
     def latest_counts(self) -> Counts:
         return self.counts if self.pending is None else self.pending.counts
 
@@ -114,6 +125,11 @@ class Engine:
         if self.pending is None and self.stream is not None:
             size = self.pace.batch_size or 1
             self.put_out(self.take(Demand(size, size)))
+            if (
+                self.pace.is_floor
+                and (rest := self.stream.rest_of_generation(self.rules.planned)) > 0
+            ):
+                self.put_out(self.take(Demand(rest, size)))
         elif self.pending is None:
             request = self.request_at(self.numbered, self.evaluations)
             try:
@@ -128,7 +144,7 @@ class Engine:
     def hand_out(self, request: Request, points: Floats) -> Batch:
         """Make the answer to `request` the pending batch."""
         self.request, batch = request, Batch(points, self.counts, self.precedent)
-        self.guide.fill_recalled(batch, request.first)
+        self.recall.fill(batch)
         self.reserve(batch)
         return batch
 
@@ -246,12 +262,13 @@ class Engine:
             self.recall.fill_known(batch)
             self.reserve(batch)
 
-    def start_anew(self) -> None:
-        """Drop the search. The next one begins from the record, and evaluates none of it again."""
+    def start_anew(self, rows: Evaluated | None = None) -> None:
+        """Drop the search. The next begins from `rows` or the record, and evaluates none again."""
         self.guide.drop_search()
         if self.evaluations:
-            rows = [self.ledger.best(self.counts), *([self.record.rows()] if self.record else [])]
-            self.recall.know(joined(rows))
+            best = self.ledger.best(self.counts)
+            rows = self.record.rows() if rows is None and self.record else rows
+            self.recall.know(best if rows is None else joined([best, rows]))
         if any(self.pace):
             self._restart_stream()
 
@@ -272,6 +289,16 @@ class Engine:
     def request_at(self, first: int, spent: int) -> Request:
         expected = self.rules.expected(spent)
         return Request(first, max(expected - spent, 1), spent / expected)
+
+    def warn_if_all_fail(self, batch: Batch) -> None:
+        """Once, as soon as the first evaluations have all had one error. `batch` has the latest."""
+        failures = self.failures + len(batch.errors)
+        if self._has_judged_failures or failures < TELLING_FAILURES:
+            return
+        self._has_judged_failures, first = True, self.first_error or batch.first_error or ""
+        texts = {re.sub(r"[-+.\d]+", "", text) for text in (first, *batch.errors.values())}
+        if failures == self.evaluations + np.count_nonzero(batch.paid) and len(texts) == 1:
+            warn(f"The first {failures} evaluations all failed with {first}. The run goes on.")
 
     def close(self) -> None:
         self.guide.close()
@@ -313,6 +340,7 @@ class Engine:
         if self.record is not None:
             self.record.add(batch.paid_rows(), self.is_dear)
         if batch.errors:
+            self.warn_if_all_fail(batch)
             self.failures += len(batch.errors)
             self.first_error = self.first_error or batch.first_error
         if self.precedent is not AS_BEFORE and batch.paid_rows().defined.any():

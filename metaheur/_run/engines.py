@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from metaheur import _checks as check
 from metaheur._problem.handlers import is_built_in
 from metaheur._problem.task import Task
 from metaheur._run.archive.engine import FrontEngine
@@ -12,13 +13,16 @@ from metaheur._search.protocol import Algorithm
 
 
 def make_engine(
-    algorithm: Algorithm, task: Task, rules: StopRules, seed: Any, x0: Any, noisy: bool
+    algorithm: Algorithm, task: Task, rules: StopRules, seed: Any, x0: Any, noisy: Any
 ) -> Engine:
     name = type(algorithm).__name__
+    noisy = None if noisy is None else check.flag("noisy", noisy)
     if not task.goals.are_several:
         if not algorithm._takes_one_objective:
             raise ValueError(f"{name} is for several objectives. Pass it to pareto() as optimizer.")
-        return (NoisyEngine if noisy else Engine)(algorithm, task, rules, seed, x0)
+        if noisy or (noisy is None and algorithm._tests_for_noise):
+            return NoisyEngine(algorithm, task, rules, seed, x0, bool(noisy))
+        return Engine(algorithm, task, rules, seed, x0)
     if not algorithm._takes_several_objectives:
         raise ValueError(f"{name} is for one objective. For several, use DefaultSolver or NSGA2.")
     if noisy:

@@ -28,6 +28,8 @@ from metaheur._storage.tables.columns import checked_legend
 
 KIND, VERSION = "front", 1
 TABLES = ("x", "fun", "inequalities", "equalities")
+# The rows that take a second or two, by the number of objectives.
+MOST_FOR_HYPERVOLUME = {5: 10_000, 6: 1100, 7: 270, 8: 130, 9: 75, 10: 50, 12: 28, 15: 20, 30: 12}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -150,7 +152,8 @@ class Front:
                 are not better in all of them add nothing. Compare fronts at the same reference.
 
         Raises:
-            ValueError: `reference` is not one finite number for each objective.
+            ValueError: `reference` is not one finite number for each objective, or the front has
+                too many rows for so many objectives, such as over 50 for 10.
         """
         import moocore
 
@@ -159,6 +162,12 @@ class Front:
         costs = costs[(costs < corner).all(axis=1) & self.feasible]
         if not len(costs) or np.isinf(costs).any():
             return np.inf if len(costs) else 0.0
+        most = next(rows for up_to, rows in MOST_FOR_HYPERVOLUME.items() if len(corner) <= up_to)
+        if len(costs) > most:
+            raise ValueError(
+                f"The exact hypervolume of {len(costs)} rows in {len(corner)} objectives would "
+                f"take too long; the limit is {most} rows. For an estimate, use moocore.hv_approx."
+            )
         return float(moocore.hypervolume(costs, ref=corner))
 
     def plot(
@@ -203,6 +212,7 @@ class Front:
 
         Raises:
             OSError: The file cannot be written.
+            ValueError: `path` holds a file that is not a front.
         """
         tables = {name: getattr(self, name) for name in TABLES}
         about = {name: value for name, value in shared_fields(self).items() if name != "log"}

@@ -14,6 +14,7 @@ from metaheur._problem.scores import MERIT, OBJECTIVE
 from metaheur._problem.task import Task
 from metaheur._problem.variables.kinds import kinds_in
 from metaheur._problem.variables.space import decoded, encode
+from metaheur._run.default_tolerance import require_equalities_beyond_tolerance
 from metaheur._run.recall import Recall
 from metaheur._run.repeat_shares import closing_size, fresh_repeats
 from metaheur._run.tape import Tape
@@ -58,7 +59,7 @@ class Guide:
         self.asleep: Stored | None = None  # a stored search, which `wake` brings back
         self.is_exhausted = False  # no new point can be found
         self.has_converged = False  # the search sees no more to find
-        self.has_seen_noise = False  # in the values that any search was told
+        self.has_seen_noise = is_noisy
         self.deadline = math.inf
         self._is_afresh = False  # the next search ignores the known points
         self._recalls = 0
@@ -109,7 +110,6 @@ class Guide:
         if self.tape is not None:
             self.tape.add(search, request, points, news, demand)
         self.has_converged = search.has_evidence
-        self.has_seen_noise |= search.has_seen_noise
         return points
 
     def nominees(self, rows: Evaluated, budget: int) -> Floats:
@@ -123,10 +123,6 @@ class Guide:
             trials = self.algorithm._nominees(done, self.task.box, brief)
         return decoded(space, trials)
 
-    def fill_recalled(self, batch: Batch, first: int) -> None:
-        """`first` is the number of the batch's first point."""
-        self.recall.fill(batch, self.search.repeated - first if self.search else -1)
-
     def open(
         self, batch: Batch, progress: float, generation: int, budget: int, workers: int = 0
     ) -> None:
@@ -139,6 +135,7 @@ class Guide:
                 self.recall.known_rows(),
             )
         start, paid = joined([earlier, batch.evaluated(rows)]), batch.paid_rows()
+        require_equalities_beyond_tolerance(self.task, paid.take(slice(len(self.x0), None)))
         layout = self.task.layout(batch.counts)
         scores = start.scores(layout)
         ranking = Ranking.of(self.handler, layout, scores)
@@ -165,7 +162,6 @@ class Guide:
         numbers = range(request.first, request.first + len(scores))
         search.accept(Evaluations(numbers, self._trials, scores))
         self.has_converged = search.has_evidence
-        self.has_seen_noise |= search.has_seen_noise
 
     def note_recalls(self, count: int, evaluations: int) -> None:
         """Start afresh if the search finds little but known points, and end if draws do too."""
@@ -263,7 +259,7 @@ class Guide:
         self._recalls, self._began = stored.whole("recalls"), stored.whole("began")
         self._workers = stored.whole("workers", 0, MOST_OUT)
         self.has_converged = stored.flag("has_converged")
-        self.has_seen_noise = "has_seen_noise" in stored and stored.flag("has_seen_noise")
+        self.has_seen_noise |= "has_seen_noise" in stored and stored.flag("has_seen_noise")
         if "memory/counts" in stored and (memory := self.recall.skip_repeats()):
             memory.restore(stored.group("memory"), counts)
         self.asleep = stored.group("search") if stored.flag("has_search") else None
@@ -290,12 +286,10 @@ class Guide:
 
     def _brief(self, ranking: Ranking, budget: int, workers: int) -> Brief:
         task = self.task
-        # On a grid that the budget covers, a repeat would be the only waste.
-        may_repeat = not (self._is_afresh or self.recall.cells <= budget)
         has_known = bool(self.recall.known) or self._is_afresh
         return Brief(
             *(ranking, task.handler is None, task.draw, has_known),
-            *(self._check_clock, workers, may_repeat, kinds_in(task.space)),
+            *(self._check_clock, workers, self.has_seen_noise, kinds_in(task.space)),
             repeats=max(fresh_repeats(closing_size(budget)), 1) if self.recall.is_noisy else 0,
             may_be_saved=self.tape is not None,
         )

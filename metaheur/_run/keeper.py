@@ -4,7 +4,7 @@ The checkpoint is always written first. So the log can only lag, and a resume ad
 """
 
 import contextlib
-from collections.abc import Callable
+from collections.abc import Iterator
 from pathlib import Path
 from time import monotonic
 
@@ -13,13 +13,14 @@ import numpy as np
 from metaheur._arrays import Bools, Floats
 from metaheur._evaluation.batch import SLOW, Batch
 from metaheur._problem.evaluated import Evaluated, joined
-from metaheur._run.data_check import require_same_data
 from metaheur._run.engine import Engine
+from metaheur._run.probe import WAYS_OUT, Source
 from metaheur._run.record import is_dear
 from metaheur._run.resume import checkpoint_of, restore
+from metaheur._run.verification import checkpoint_sources
 from metaheur._storage.checkpoint import Asked
 from metaheur._storage.checkpoint_file import read_checkpoint, refusing, write_checkpoint
-from metaheur._storage.files import append_to_file, prepare_to_write
+from metaheur._storage.files import append_to_file, patiently, prepare_to_write
 from metaheur._storage.journal import journal_lines
 from metaheur._storage.locks import locked
 from metaheur._storage.log_file import LogFile
@@ -48,26 +49,41 @@ class Keeper:
         self._journal_room = -1  # the rows that it may still take at once; negative after a gap
         self._collected: tuple[Batch | None, Bools] = None, np.zeros(0, bool)
         self._is_log_checked = False
+        self._log_failure: Exception | None = None  # which keeps it behind the run
         self._save_due, self._sync_due = monotonic() + INTERVAL, 0.0
 
-    def resume(self, engine: Engine, evaluate: Callable[[Batch], object]) -> None:
-        """Bring `engine` to where the files are. They are unchanged if it raises."""
-        stored, self.stored = self.stored, None
+    def resume(self, engine: Engine, verify: bool) -> list[Source]:
+        """Bring `engine` to where the files are, and return what they hold. They stay unchanged."""
+        stored, self.stored, sources = self.stored, None, []
         if self.log_path:
-            self.log = LogFile(self.log_path, engine.task.space, engine.task.tolerance)
+            self.log = LogFile(self.log_path, engine.task)
         if stored is None:
             engine.log_start = None
         elif self.path:
             with refusing(self.path):
                 restore(engine, stored)
-            require_same_data(engine, stored, self.path, evaluate)
+            sources += checkpoint_sources(engine, stored, self.path) if verify else []
+        if verify and (log := self.log) and log.table:
+            self._require_shape(engine, log)
+            rows = log.earlier.take(engine.task.space.contains(log.earlier.points))
+            if len(log.earlier) and not len(rows):
+                raise log.refusal(
+                    "none of its rows is within the bounds of these variables, so it seems to be "
+                    f"from another problem. {WAYS_OUT}"
+                )
+            sources.append(Source(rows, log.refusal, True, bool(log.table.further)))
+        return sources
 
     def prepare(self, engine: Engine) -> None:
         """Make the files ready for what `engine` will add."""
         if self.path and not engine.done:
             prepare_to_write(self.path)
         if engine.record and engine.record.is_log:
-            self._resume_log(engine)
+            if missing := engine.evaluations - len(engine.record.rows()):
+                warn(
+                    f"The log lacks {missing} earlier evaluations, which {self.path} did not keep."
+                )
+            patiently(lambda: self._complete_log(engine))
         if engine.pending:
             self._collected = engine.pending, engine.pending.paid.copy()
 
@@ -110,7 +126,7 @@ class Keeper:
             if self.path:
                 lines, self._journal_room = journal_lines(self._unwritten), -1
                 append_to_file(self.path, lines, sync=monotonic() >= self._sync_due)
-            self._write_log()
+            self._write_log(engine)
 
     def save(self, engine: Engine) -> None:
         started = monotonic()
@@ -120,36 +136,66 @@ class Keeper:
         if self.path:
             write_checkpoint(checkpoint_of(engine), self.path)
         self._save_due = monotonic() + max(INTERVAL, (monotonic() - started) / MOST_OVERHEAD)
-        self._write_log()
+        self._write_log(engine)
 
-    def _write_log(self) -> None:
+    def finish(self, engine: Engine) -> None:
+        """Save for the last time. Rows that the log still cannot take go to a file beside it."""
+        self.save(engine)
+        if self.log and self._log_failure:
+            try:
+                patiently(lambda: self._complete_log(engine))
+            except (PermissionError, ValueError) as failure:
+                path = self.log.path.with_suffix(f".unsaved{self.log.path.suffix}")
+                spare = LogFile(path, engine.task)
+                spare.add(spare.lacking(engine.recorded(), 0))
+                warn(f"The log was not completed, so the run's rows are in {path}: {failure}")
+
+    def _write_log(self, engine: Engine) -> None:
         """Add the rows that the checkpoint has just taken."""
         should_sync, self._journal_room = monotonic() >= self._sync_due, -1
-        if self.log and (rows := [r for r in self._unwritten if isinstance(r, Evaluated)]):
-            self.log.add(joined(rows), sync=should_sync)
+        if self.log and self.log.is_as_left and not self._log_failure:
+            with self._putting_off(PermissionError):
+                if rows := [each for each in self._unwritten if isinstance(each, Evaluated)]:
+                    self.log.add(joined(rows), sync=should_sync)
+        elif self.log:
+            with self._putting_off(PermissionError, ValueError):  # it may be half saved
+                self._complete_log(engine)
         self._unwritten, self._journal_room = [], MOST_JOURNAL_ROWS
         if should_sync:
             self._sync_due = monotonic() + SYNC_INTERVAL
 
-    def _resume_log(self, engine: Engine) -> None:
-        rows, log, start = engine.recorded(), self.log, engine.log_start
-        assert engine.record is not None
-        if missing := engine.evaluations - len(engine.record.rows()):
-            warn(f"The log lacks {missing} earlier evaluations, which {self.path} did not keep.")
+    @contextlib.contextmanager
+    def _putting_off(self, *failures: type[Exception]) -> Iterator[None]:
+        """A spreadsheet may hold the log for a while. The record has its rows meanwhile."""
+        try:
+            yield
+        except failures as failure:
+            self._log_failure = failure
+
+    def _complete_log(self, engine: Engine) -> None:
+        """Add the run's rows that the file lacks, whatever has become of it."""
+        log, start = self.log, engine.log_start
         if log is None:
             engine.log_start = start or 0
             return
-        if log.counts and not (goals := engine.task.goals).admit(count := log.counts.objectives):
-            raise log.refusal(f"its number of objectives is {count}, but this call has {goals}")
-        if engine.precedent:
-            log.require(engine.counts)
-        elif log.is_counted and (kinds := engine.task.lacking(log.earlier.counts)):
-            raise log.refusal(f"it has no columns for {kinds[0]}, but the problem has them")
+        if self._log_failure or not log.is_as_left:
+            log.read()
+        self._require_shape(engine, log)
         start = len(log.earlier) if start is None else start if start <= len(log.earlier) else 0
-        lacking = log.lacking(rows, start)
+        lacking = log.lacking(engine.recorded(), start)
         if len(lacking) or not engine.done:
             log.prepare()
         is_moved, engine.log_start = start != engine.log_start, start
         if len(lacking) and is_moved and self.path:  # or the next resume would add them again
             write_checkpoint(checkpoint_of(engine), self.path)
         log.add(lacking)
+        self._log_failure = None
+
+    @staticmethod
+    def _require_shape(engine: Engine, log: LogFile) -> None:
+        if log.counts and not (goals := engine.task.goals).admit(count := log.counts.objectives):
+            raise log.refusal(f"its number of objectives is {count}, but this call has {goals}")
+        if engine.precedent:
+            log.require(engine.counts)
+        elif log.is_counted and (kinds := engine.task.lacking(log.earlier.counts)):
+            raise log.refusal(f"it has no columns for {kinds[0]}, but the problem has them")

@@ -1,17 +1,21 @@
 """Points whose values are known, and how a proposed point is found among them."""
 
+import math
+import os
 from typing import Any
 
 import numpy as np
 
-from metaheur._arrays import Floats, Ints
+from metaheur._arrays import Bools, Floats, Ints
 from metaheur._problem.evaluated import Evaluated
 from metaheur._problem.returns import USE_PARETO
+from metaheur._problem.scores import COST, Tolerance
 from metaheur._problem.task import Task
 from metaheur._problem.variables.space import Space
 from metaheur._run.front import Front
 from metaheur._run.point_index import Index, first_rows
-from metaheur._storage.known_rows import read_rows
+from metaheur._run.probe import Source
+from metaheur._storage.known_rows import read_table
 from metaheur._warn import warn
 
 
@@ -28,15 +32,44 @@ class Known:
         return self.index.find(points)
 
 
-def read_known(given: Any, task: Task) -> Evaluated:
-    """The argument ``known``, without the points that the problem does not allow."""
+def read_known(given: Any, task: Task, x0: Floats, budget: int, verify: bool) -> Source:
+    """The argument ``known``, without the points that the run cannot take or should evaluate."""
     given = given._as_log() if isinstance(given, Front) else given
-    space, rows = task.space, None if given is None else read_rows(given, task.space.named)
-    if rows is None or not len(rows):
-        return Evaluated.nothing(len(space.low))
-    if (width := rows.points.shape[1]) != len(space.low):
+    name = f"known {given}" if isinstance(given, str | os.PathLike) else "known"
+
+    def refusal(cause: str) -> ValueError:
+        return ValueError(f"{name} cannot be used: {cause}.")
+
+    space = task.space
+    if given is None or not len((table := read_table("known", given, space.named)).rows):
+        return Source(Evaluated.nothing(len(space.low)), refusal)
+    _require_same_shape(rows := table.rows, task)
+    if table.further and verify and not task.function.has_objective:
+        raise refusal(
+            f"it has the column {table.further[0]!r}, which is no variable. If its values do not "
+            "depend on that column, remove it or pass verify=False"
+        )
+    is_measured = ~np.isin(np.arange(len(rows)), table.unmeasured)
+    is_outside = is_measured & ~space.contains(rows.points)
+    if is_outside.any():
+        warn(
+            f"{np.count_nonzero(is_outside)} of the {len(rows)} known points are left out, the "
+            f"first in row {(row := np.argmax(is_outside))}: {_fault(space, rows.points[row])}."
+        )
+    # Where no value says why a row is infeasible, no value of it can be used.
+    is_marked = np.array([mark is False for mark in table.marks or [None] * len(rows)])
+    is_ruled_out = is_marked & rows.feasible(Tolerance(0.0, 0.0))
+    outputs = np.where(is_ruled_out[:, None], np.nan, rows.outputs)
+    is_usable = is_measured & ~is_outside
+    rows = Evaluated(rows.points, outputs, rows.counts).take(is_usable)
+    is_retried = _failures_to_retry(rows, task, x0, budget, is_ruled_out[is_usable])
+    return Source(rows.take(~is_retried), refusal, True, bool(table.further))
+
+
+def _require_same_shape(rows: Evaluated, task: Task) -> None:
+    if (width := rows.points.shape[1]) != len(task.space.low):
         raise ValueError(
-            f"known has points of {width} variables, but the problem has {len(space.low)}."
+            f"known has points of {width} variables, but the problem has {len(task.space.low)}."
         )
     if not task.goals.admit(objectives := rows.counts.objectives):
         raise ValueError(
@@ -47,13 +80,22 @@ def read_known(given: Any, task: Task) -> Evaluated:
         raise ValueError(
             f"known has no {kinds[0]}, but the problem has them. Give their values too."
         )
-    inside = space.contains(rows.points)
-    if not inside.all():
-        warn(
-            f"{np.count_nonzero(~inside)} of the {len(rows)} known points are left out, the first "
-            f"in row {(row := np.argmin(inside))}: {_fault(space, rows.points[row])}."
-        )
-    return Evaluated(rows.points[inside], rows.outputs[inside], rows.counts)
+
+
+def _failures_to_retry(
+    rows: Evaluated, task: Task, x0: Floats, budget: int, is_ruled_out: Bools
+) -> Bools:
+    """Those in `x0`, or all if the run could otherwise run out of points."""
+    has_failed = ~rows.defined
+    if not has_failed.any():
+        return has_failed
+    is_in_x0 = first_rows(np.concatenate([x0, rows.points]))[len(x0) :] < len(x0)
+    unknown = math.prod(task.space.sizes) - len(set(first_rows(rows.points).tolist()))
+    is_barred = ~np.isnan(rows.scores(task.layout(rows.counts))[:, COST]) & np.isnan(
+        rows.outputs[:, 0]
+    )
+    is_due = (unknown <= budget) & ~is_barred & ~is_ruled_out
+    return np.asarray(has_failed & (is_in_x0 | is_due))
 
 
 def _fault(space: Space, x: Floats) -> str:

@@ -9,11 +9,12 @@ import numpy as np
 from metaheur._arrays import Floats, Ints
 from metaheur._jit import kernel, make_record, subroutine
 from metaheur._problem.evaluated import Counts, Evaluated
-from metaheur._problem.gains import negligible
 from metaheur._problem.handlers import Rule, has_moving_level, level_at, rank_row
+from metaheur._problem.last_digits import negligible
 from metaheur._problem.scores import (
     COST,
     OBJECTIVE,
+    TIER,
     VIOLATION,
     Layout,
     assess_row,
@@ -43,13 +44,16 @@ class Ledger(NamedTuple):
     history: Floats  # rows of (evaluations, objective, violation)
     history_size: Ints  # one number; 0 until there is a best point
     gain: Gain
+    undefined: Ints  # one number: the evaluations that had NaN
 
     @classmethod
     def empty(cls, variables: int, counts: Counts) -> "Ledger":
         scores = np.full((2, OBJECTIVE + counts.width), np.nan)
         history = np.zeros((HISTORY_ROWS, 3))
         size, gain = np.zeros(1, np.int64), make_record(Gain, violation=math.inf, cost=math.inf)
-        return cls(np.full(variables, np.nan), scores[0], scores[1], history, size, gain)
+        return cls(
+            np.full(variables, np.nan), scores[0], scores[1], history, size, gain, size.copy()
+        )
 
     def best(self, counts: Counts) -> Evaluated:
         rows = slice(min(self.history_size[0], 1))
@@ -61,9 +65,8 @@ class Ledger(NamedTuple):
         """A copy, with room for the constraints of `wider`."""
         scores = counts.widen_scores(np.array([self.best_score, self.favourite_score]), wider)
         history, size = self.history.copy(), self.history_size.copy()
-        return Ledger(
-            self.best_point.copy(), scores[0], scores[1], history, size, copy.copy(self.gain)
-        )
+        gain, undefined = copy.copy(self.gain), self.undefined.copy()
+        return Ledger(self.best_point.copy(), scores[0], scores[1], history, size, gain, undefined)
 
 
 @kernel
@@ -100,6 +103,8 @@ def enter(ledger: Ledger, before: int, points: Floats, scores: Floats) -> None:
 
 @subroutine
 def enter_row(ledger: Ledger, evaluation: int, point: Floats, score: Floats) -> bool:
+    if score[TIER] == math.inf:
+        ledger.undefined[0] += is_undefined(score)
     is_first = ledger.history_size[0] == 0
     is_best = is_first or improves(score, ledger.best_score)
     if is_best:
@@ -118,6 +123,7 @@ def enter_known(ledger: Ledger, evaluations: int, rows: Evaluated, layout: Layou
     enter(own, 0, np.ascontiguousarray(rows.points), rows.scores(layout))
     if len(rows):
         enter(ledger, evaluations - 1, own.best_point[None], own.best_score[None])
+        ledger.undefined[0] -= is_undefined(own.best_score)
 
 
 @subroutine

@@ -40,7 +40,16 @@ class Memory:
     @property
     def has_all(self) -> bool:
         """Whether the variables form a grid, and it holds each point of it."""
-        return self.cells < math.inf and self._size >= self.cells
+        return self.unseen_cells <= 0
+
+    @property
+    def unseen_cells(self) -> float:
+        return self.cells - self._size
+
+    def values(self) -> Evaluated:
+        """The outputs that it holds, oldest first, without their points."""
+        outputs = self._shelves.outputs[: self._size]
+        return Evaluated(outputs[:, :0], outputs, self._counts)
 
     def shelves_for(self, count: int) -> Shelves:
         """For kernels that look up as many points at once."""
@@ -49,16 +58,14 @@ class Memory:
             self._shelves = Shelves(*self._shelves[:3], *_room_to_look_up(2 * count))
         return self._shelves
 
-    def recall(self, batch: Batch, repeated: int) -> None:
-        """Fill in the points that were seen, but for the row `repeated`, if there is one.
+    def recall(self, batch: Batch) -> None:
+        """Fill in the points that were seen.
 
         Twins cost nothing either, and hold NaN until `fill_twins`.
         """
         if not self._look_up(batch.points):
             return
         found = self._shelves.found[: len(batch.points)]
-        if 0 <= repeated < len(found):
-            found[repeated] = UNSEEN
         found[batch.done] = UNSEEN
         rows = (found >= 0).nonzero()[0]
         outputs = self._shelves.outputs[found[rows]]

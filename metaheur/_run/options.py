@@ -36,15 +36,16 @@ KnownPoints: TypeAlias = Log | Front | str | os.PathLike[str] | DataFrame | None
 class RunOptions(TypedDict, total=False):
     max_evaluations: float | None
     seed: Seed
-    x0: PointsLike | None
+    x0: PointsLike | Log | None
     known: KnownPoints
+    verify: bool
     patience: float | None
     batch_size: int | None
 
 
 class StartOptions(RunOptions, total=False):
     target: float | None
-    noisy: bool
+    noisy: bool | None
     log: bool
 
 
@@ -67,7 +68,7 @@ class SharedOptions(RunOptions, total=False):
 
 class Options(SharedOptions, total=False):
     target: float | None
-    noisy: bool
+    noisy: bool | None
     callback: Callable[[Result], object] | None
 
 

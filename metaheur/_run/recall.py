@@ -47,11 +47,10 @@ class Recall:
                 self.memory.add_rows(self.known.rows)
         return self.memory
 
-    def fill(self, batch: Batch, repeated: int) -> None:
-        """Fill in the values that it has, but only a known one in the row `repeated`."""
+    def fill(self, batch: Batch) -> None:
         self.fill_known(batch)
         if self.memory is not None:
-            self.memory.recall(batch, repeated)
+            self.memory.recall(batch)
 
     def fill_known(self, batch: Batch) -> None:
         if (known := self.known) is not None and not self.is_noisy:

@@ -7,6 +7,7 @@ import numpy as np
 from metaheur._problem.ranking import Ranking
 from metaheur._problem.scores import COST, OBJECTIVE, VIOLATION, is_barred, is_undefined
 from metaheur._run.archive.engine import FrontEngine
+from metaheur._run.default_tolerance import MISSED_BY_ROUNDING, has_missed_by_rounding
 from metaheur._run.engine import Engine
 from metaheur._run.front import Front, shared_fields
 from metaheur._run.history import History
@@ -15,22 +16,23 @@ from metaheur._run.noise.engine import NoisyEngine
 from metaheur._run.result import Result
 from metaheur._storage.log import Log
 
+NOT_FINISHED = "The run is not finished."
 TARGET_REACHED = "The target was reached."
 ALL_FIXED = "The bounds fix every variable."
 BUDGET_SPENT = "The budget (max_evaluations) is spent."
 NO_GAIN = "The last {} evaluations (patience) brought no real gain."
-NOISE_SEEN = (
-    " The problem is noisy, so x is only the point with the luckiest values. Give noisy=True to "
-    "find the one with the best means."
-)
 
 
-def report(
-    engine: Engine, reason: str = "The run is not finished.", with_log: bool = True
-) -> Result | Front:
+def report(engine: Engine, reason: str = NOT_FINISHED, with_log: bool = True) -> Result | Front:
     """The result so far. `reason` says why the run stopped, unless it is finished."""
-    result = _best(engine, reason, with_log)
-    return _front(engine, result) if isinstance(engine, FrontEngine) else result
+    best = _best(engine, reason, with_log)
+    result = _front(engine, best) if isinstance(engine, FrontEngine) else best
+    if (engine.done or reason != NOT_FINISHED) and (memory := engine.recall.memory):
+        seen = memory.values()
+        reached = np.reshape(result.fun if result.feasible else (), (-1, seen.counts.objectives))
+        if has_missed_by_rounding(engine.task, seen, reached):
+            object.__setattr__(result, "message", result.message + MISSED_BY_ROUNDING)
+    return result
 
 
 def summary(result: Result | Front) -> str:
@@ -66,8 +68,8 @@ def _best(engine: Engine, reason: str, with_log: bool) -> Result:
         failures += len(batch.errors)
         is_cut_short = evaluations == engine.rules.budget > engine.evaluations
         generations += is_cut_short
-    standard_error, remark = None, NOISE_SEEN * engine.guide.has_seen_noise
-    if isinstance(engine, NoisyEngine):
+    standard_error, remark, returned_nans = None, "", int(ledger.undefined[0]) - failures
+    if isinstance(engine, NoisyEngine) and engine.is_noisy:
         ledger, standard_error, remark = _measured(engine, ledger)
     score, history = ledger.best_score, ledger.history[: ledger.history_size[0]]
     if len(history) and history[-1, 0] < evaluations:
@@ -88,6 +90,8 @@ def _best(engine: Engine, reason: str, with_log: bool) -> Result:
         reason += " No feasible point was found; x is the least violating one."
     elif score[COST] == math.inf:
         reason += " No feasible point had a finite value."
+    if returned_nans > 0 and not is_undefined(score):
+        reason += f" {returned_nans} of the evaluations gave NaN."
 
     log, record = None, engine.record
     if with_log and record is not None and record.is_log:
@@ -156,7 +160,7 @@ def _measured(engine: NoisyEngine, luckiest: Ledger) -> tuple[Ledger, float, str
 
 
 def _ending(engine: Engine, ledger: Ledger, evaluations: int) -> str:
-    if isinstance(engine, NoisyEngine):
+    if isinstance(engine, NoisyEngine) and engine.is_noisy:
         return _noisy_ending(engine, ledger, evaluations)
     if has_reached(ledger, engine.rules.target_cost):
         return TARGET_REACHED
@@ -170,7 +174,7 @@ def _ending(engine: Engine, ledger: Ledger, evaluations: int) -> str:
         return NO_GAIN.format(engine.rules.patience)
     if engine.rules.on_evidence and engine.guide.has_converged:
         return (
-            "The search converged: restarts from random points kept finding the same optimum. "
+            "The search converged: restarts from random points kept ending at the same value. "
             "Give max_evaluations to search on."
         )
     return "No point could be found that is not known already."

@@ -71,7 +71,7 @@ class Result(Generic[Value]):
     """The values at `x` by the variables' names, or by their places in a list of them.
 
     It is empty for plain bounds. After `load`, an item that JSON cannot hold, such as a function
-    or a tuple, is there as its place in its list.
+    or a tuple, is there as its text.
     """
     standard_error: float | None = None
     """That of `fun`, with ``noisy=True``; NaN if `x` has had fewer than two fresh repeats."""
@@ -87,8 +87,7 @@ class Result(Generic[Value]):
         return vars(self) | {"params": packed(self.params, self._plain_params)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        params = unpacked(state.get("params", {}))  # the pickles of earlier releases have none
-        vars(self).update({"_plain_params": {}} | state | {"params": params})
+        vars(self).update(state | {"params": unpacked(state["params"])})
 
     def __repr__(self) -> str:
         error = self.standard_error
@@ -113,6 +112,7 @@ class Result(Generic[Value]):
 
         Raises:
             OSError: The file cannot be written.
+            ValueError: `path` holds a file that is not a result.
         """
         save_document(path, KIND, VERSION, result_to_plain(self))
 

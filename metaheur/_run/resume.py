@@ -28,6 +28,7 @@ from metaheur._storage.plain import describe, differences
 def checkpoint_of(engine: Engine) -> Checkpoint:
     space, ledger, record, batch = engine.task.space, engine.ledger, engine.record, engine.pending
     assert record is not None
+    assert engine.fingerprint is not None
     pending, request, gain = None, engine.request, ledger.gain
     if batch is not None and len(batch.points):
         batch.scores[~batch.done] = np.nan  # rather than whatever the memory held
@@ -35,11 +36,17 @@ def checkpoint_of(engine: Engine) -> Checkpoint:
     return Checkpoint(
         settings=_settings(engine) | {"max_evaluations": engine.rules.budget},
         target=engine.rules.target,
-        fingerprint=engine.fingerprint,
+        fingerprint=engine.fingerprint.stored(),
         bounds=np.column_stack([space.low, space.high]),
         integrality=space.integrality,
         x0=engine.guide.x0,
-        tally=Tally(engine.evaluations, engine.generations, engine.failures, engine.numbered),
+        tally=Tally(
+            engine.evaluations,
+            engine.generations,
+            engine.failures,
+            engine.numbered,
+            int(ledger.undefined[0]),
+        ),
         first_error=engine.first_error,
         best=ledger.best(engine.counts),
         history=ledger.history[: ledger.history_size[0]],
@@ -56,7 +63,11 @@ def checkpoint_of(engine: Engine) -> Checkpoint:
             stream=engine.stream.snapshot(engine.counts) if engine.stream else {},
         ),
         conduct=Conduct(
-            *engine.pace, engine.rules.patience, engine.rules.on_evidence, engine.is_asked
+            **engine.pace._asdict(),
+            patience=engine.rules.patience,
+            stops_on_evidence=engine.rules.on_evidence,
+            is_asked=engine.is_asked,
+            tests_for_noise=isinstance(engine, NoisyEngine),
         ),
         variables=declarations_of(space.variables),
         repeats=engine.snapshot() if isinstance(engine, NoisyEngine) else {},
@@ -78,7 +89,7 @@ def restore(engine: Engine, checkpoint: Checkpoint) -> None:
         engine.restore(Stored(checkpoint.front))
     if checkpoint.pending:
         _restore_pending(engine, checkpoint.pending)
-    engine.pace = Pace(checkpoint.conduct.batch_size, checkpoint.conduct.is_asynchronous)
+    engine.pace = pace_of(checkpoint)
     _restore_cache(engine, Stored(checkpoint.cache))
     rules = engine.rules  # they may be others than they were then
     engine.rules = replace(rules, target=None, patience=UNLIMITED, on_evidence=False)
@@ -90,6 +101,10 @@ def restore(engine: Engine, checkpoint: Checkpoint) -> None:
         _change_budget(engine, budget)
     if engine.guide.asleep and not engine.done:
         engine.wake()
+
+
+def pace_of(checkpoint: Checkpoint) -> Pace:
+    return Pace._make(getattr(checkpoint.conduct, name) for name in Pace._fields)
 
 
 def require_same_variables(space: Space, checkpoint: Checkpoint) -> None:
@@ -108,7 +123,10 @@ def _require_same_call(engine: Engine, checkpoint: Checkpoint) -> None:
             raise ValueError(f"it is from a run with other {name}")
     if space.variables and not space.contains(np.concatenate(checkpoint.all_points)).all():
         raise ValueError("it holds an impossible point")
-    found = differences(checkpoint.settings, _settings(engine))
+    settings = _settings(engine)
+    if not len(checkpoint.best):  # nothing has been judged by it yet
+        del settings["tolerance"]
+    found = differences(checkpoint.settings, settings)
     least = checkpoint.settings["max_evaluations"]
     if least in (UNLIMITED, engine.rules.usual_budget):  # the user chose no number
         least = min(least, checkpoint.handed_out)
@@ -127,7 +145,7 @@ def _settings(engine: Engine) -> dict[str, Any]:
         "objectives": "several" if task.goals.are_several else "one",
         "maximize": task.goals.maximize,
         "noisy": engine.is_noisy,
-        "tolerance": task.tolerance,
+        **task.tolerance_settings(),
         "constraint_handler": None if task.handler is None else describe(task.handler),
         "constraints": task.function.kinds,
     }
@@ -135,9 +153,9 @@ def _settings(engine: Engine) -> dict[str, Any]:
 
 def _restore_record(engine: Engine, checkpoint: Checkpoint) -> None:
     best, history = checkpoint.best, checkpoint.history
-    engine.evaluations, engine.generations, engine.failures, engine.numbered = map(
-        int, checkpoint.tally
-    )
+    *counts, undefined = map(int, checkpoint.tally)
+    engine.evaluations, engine.generations, engine.failures, engine.numbered = counts
+    engine.ledger.undefined[0] = max(undefined, engine.failures)
     engine.first_error, engine.log_start = checkpoint.first_error, checkpoint.log_start
     engine.widen(best.counts)
     engine.precedent = AS_BEFORE if best.defined.any() else ""

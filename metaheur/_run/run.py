@@ -19,16 +19,17 @@ from metaheur import _checks as check
 from metaheur._arrays import Floats
 from metaheur._checks import signature_of
 from metaheur._evaluation.in_python import evaluate_in_python
+from metaheur._problem.evaluated import Evaluated
 from metaheur._problem.outcome import Outcome
 from metaheur._problem.protocol import PointsLike, Problem
 from metaheur._problem.task import make_task
 from metaheur._problem.variables.given_points import read_points
 from metaheur._problem.variables.whereabouts import naming
-from metaheur._run.data_check import require_same_data
 from metaheur._run.engine import Engine
 from metaheur._run.engines import make_engine
 from metaheur._run.known import read_known
 from metaheur._run.pace import read_pace
+from metaheur._run.probe import Source
 from metaheur._run.record import is_dear
 from metaheur._run.report import ledger_with_pending, report
 from metaheur._run.result import Result
@@ -36,13 +37,14 @@ from metaheur._run.resume import checkpoint_of, require_same_variables, restore
 from metaheur._run.stop_rules import read_stop_rules
 from metaheur._run.stream import keys_of
 from metaheur._run.told import as_one_row, is_one_point, read_told, rows_told
+from metaheur._run.verification import checkpoint_sources, verified
 from metaheur._search.protocol import Algorithm
 from metaheur._search.storable import MOST_OUT, Demand
 from metaheur._storage.checkpoint_file import read_checkpoint, refusing, write_checkpoint
 from metaheur._storage.files import read_path
 from metaheur._storage.locks import locked
+from metaheur._storage.overwriting import refusal
 from metaheur._storage.plain import is_frozen
-from metaheur._warn import remembering
 
 Answer = TypeVar("Answer", default=Result)
 
@@ -66,13 +68,19 @@ class Run(Generic[Answer]):
     _may_tell = False
 
     @classmethod
-    def _begin(cls, engine: Engine, known: Any, log: Any, batch_size: Any) -> Self:
+    def _begin(cls, engine: Engine, known: Any, verify: bool, log: Any, batch_size: Any) -> Self:
         run = cls()
         run._engine, run._asked_at = engine, {}
         engine.keep_record(is_log=check.flag("log", log), may_be_saved=True)
-        engine.learn(read_known(known, engine.task))
+        source = read_known(known, engine.task, engine.guide.x0, engine.rules.budget, verify)
+        engine.learn(run._verified(source, []) if verify else source.rows)
         engine.set_pace(read_pace(batch_size))
         return run
+
+    def _verified(self, known: Source, others: list[Source]) -> Evaluated:
+        task = self._engine.task
+        with naming(task.space.named):
+            return verified(self._engine, known, others, partial(evaluate_in_python, task.function))
 
     @property
     def done(self) -> bool:
@@ -152,7 +160,7 @@ class Run(Generic[Answer]):
             values, inequalities, equalities = told
         batch = copy.deepcopy(pending)
         rows = batch.open_rows() if rows is None else rows
-        with remembering(engine.warnings), naming(engine.task.space.named):
+        with naming(engine.task.space.named):
             read_told(engine, batch, rows, values, inequalities, equalities)
         is_asynchronous = engine.pace.is_asynchronous
         keys = keys_of(batch.points[rows]) if is_asynchronous else list(self._asked_at)
@@ -208,13 +216,19 @@ class Run(Generic[Answer]):
         """Write a checkpoint, at any time: between `ask` and `tell` too.
 
         Raises:
-            ValueError: `path` holds a file that is not a checkpoint, or a run is using it.
+            ValueError: `path` holds a file that is not a checkpoint, or one with more evaluations,
+                or a run is using it.
             OSError: The file cannot be written.
         """
         with locked(path := read_path("path", path)):
+            ours = checkpoint_of(self._engine)
             if path.exists() and path.stat().st_size:
-                read_checkpoint(path)
-            write_checkpoint(checkpoint_of(self._engine), path)
+                there = read_checkpoint(path).evaluations
+                if there > ours.evaluations:
+                    raise refusal(
+                        path, f"holds {there} evaluations, and this run {ours.evaluations}"
+                    )
+            write_checkpoint(ours, path)
 
     @classmethod
     def load(
@@ -224,21 +238,23 @@ class Run(Generic[Answer]):
         *,
         optimizer: Algorithm | None = None,
         max_evaluations: float | None = None,
+        verify: bool = True,
     ) -> Self:
         """Continue from a checkpoint, which holds all but the problem.
 
         Args:
             path: The checkpoint.
-            problem: The same problem. If its data seem to differ, it is evaluated at one point.
+            problem: The same problem.
             optimizer: Needed only for one of your own that is no frozen dataclass of plain values.
             max_evaluations: A larger budget. None keeps the stored one.
+            verify: As in `metaheur.minimize`. A problem without an objective is not evaluated.
 
         Raises:
             ValueError: The file is damaged, has a newer format, or is from another problem.
         """
         stored = read_checkpoint(path := read_path("path", path))
         settings, conduct, run = stored.settings, stored.conduct, cls()
-        task = make_task(problem, stored.goals)
+        task = make_task(problem, stored.goals).for_stored_run(stored.has_former_tolerance)
         budget = settings["max_evaluations"] if max_evaluations is None else max_evaluations
         with refusing(path):
             require_same_variables(task.space, stored)  # before `x0` is read as a point of them
@@ -246,20 +262,17 @@ class Run(Generic[Answer]):
             x0 = stored.x0 if len(stored.x0) else None
             rules = read_stop_rules(task, budget, stored.target, conduct.patience)
             rules.on_evidence = conduct.stops_on_evidence and max_evaluations is None
-            run._engine = engine = make_engine(
-                algorithm, task, rules, settings["seed"], x0, settings["noisy"]
-            )
+            noisy = settings["noisy"] or (None if conduct.tests_for_noise else False)
+            run._engine = engine = make_engine(algorithm, task, rules, settings["seed"], x0, noisy)
             has_log = (
                 stored.log_start is not None and len(stored.record) == stored.tally.evaluations
             )
             engine.keep_record(is_log=has_log, may_be_saved=True)
             engine.is_asked = conduct.is_asked
             restore(engine, stored)
-        if task.function.has_objective:
-            with naming(task.space.named):
-                require_same_data(engine, stored, path, partial(evaluate_in_python, task.function))
-        else:
-            engine.fingerprint = stored.fingerprint
+        if check.flag("verify", verify):
+            for source in checkpoint_sources(engine, stored, path):
+                run._verified(source, [])
         run._asked_at, run._may_tell = {}, bool(engine.pending and len(engine.pending.open_rows()))
         return run
 

@@ -16,7 +16,8 @@ from metaheur._run.engines import make_engine
 from metaheur._run.interrupts import ending_as_signalled
 from metaheur._run.keeper import Keeper
 from metaheur._run.known import read_known
-from metaheur._run.pace import read_pace
+from metaheur._run.pace import pace_for_workers, read_pace
+from metaheur._run.resume import pace_of
 from metaheur._run.stop_rules import UNLIMITED, read_stop_rules
 from metaheur._search.protocol import Algorithm
 from metaheur._storage.files import read_path
@@ -36,7 +37,8 @@ def solve(
     target: Any = None,
     max_seconds: Any = None,
     patience: Any = None,
-    noisy: Any = False,
+    noisy: Any = None,
+    verify: Any = True,
     callback: Any = None,
     progress: Any = False,
     workers: Any = 1,
@@ -71,7 +73,7 @@ def solve(
             "Give max_seconds, patience or target too."
         )
     pace = read_pace(batch_size, asynchronous)
-    noisy = check.flag("noisy", noisy)
+    verify = check.flag("verify", verify)
     forgive = check.choice("on_error", on_error, ("raise", "nan")) == "nan"
     progress, workers = check.flag("progress", progress), check_workers(workers)
     checkpoint = None if checkpoint is None else read_path("checkpoint", checkpoint)
@@ -83,9 +85,16 @@ def solve(
 
     with ending_as_signalled(), contextlib.ExitStack() as locks:
         keeper = Keeper(checkpoint, log_path, locks) if checkpoint or log_path else None
-        if seed is None and keeper and keeper.stored:
-            seed = keeper.stored.settings["seed"]
+        if stored := keeper and keeper.stored:
+            seed = stored.settings["seed"] if seed is None else seed
+            noisy = True if noisy is None and stored.settings["noisy"] else noisy
+            task = task.for_stored_run(stored.has_former_tolerance)
+        if stored and not any(pace) and stored.conduct.is_floor:
+            pace = pace_of(stored)
+        elif not (stored or any(pace)):
+            pace = pace_for_workers(algorithm, task.function, workers, rules.planned)
         engine = make_engine(algorithm, task, rules, seed, x0, noisy)
         engine.keep_record(is_log=bool(log_path or log), may_be_saved=checkpoint is not None)
         driver = Driver(engine, workers, forgive, callback, progress, keeper, timeout)
-        return driver.run(read_known(known, task), max_seconds, pace, knows_own_log)
+        source = read_known(known, task, engine.guide.x0, rules.budget, verify)
+        return driver.run(source, max_seconds, pace, knows_own_log, verify)

@@ -56,6 +56,12 @@ class Stream:
         taken, self._ready = self._ready[: demand.wanted], self._ready[demand.wanted :]
         return np.reshape(taken, (-1, self._variables))
 
+    def rest_of_generation(self, budget: int) -> int:
+        """The points that the search would have proposed at once, beyond those that were taken."""
+        if self.guide.search is not None:
+            return self.guide.search.queued
+        return max(self.guide.lacking(budget), len(self.guide.x0)) - len(self._awaited)
+
     def arrive(self, rows: Evaluated) -> None:
         waiting = [self._answered_by(key) for key in keys_of(rows.points)]
         self._numbers += [number for numbers in waiting for number in numbers]
@@ -109,7 +115,7 @@ class Stream:
     def _sort_out(self, batch: Batch) -> int:
         """Number the points, and keep the new ones. Returns how many were not new."""
         first, before, recalled = self.numbered, len(self._ready), []
-        self.guide.fill_recalled(batch, first)
+        self.guide.recall.fill(batch)
         for row, key in enumerate(keys_of(batch.points)):
             if key in self._awaited and not self._is_noisy:
                 self._awaited[key].append(first + row)

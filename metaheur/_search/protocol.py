@@ -179,7 +179,7 @@ class Brief:
     has_known: bool  # some points get their stored values, however often they are proposed
     check_clock: Callable[[], None]  # call it amid long work; it raises if the run must stop
     workers: int = 0  # the points that are out at once; 0 if the run waits for each proposal
-    may_repeat: bool = True  # a point, to test for noise
+    has_seen_noise: bool = False  # a point gave other values when it was evaluated again
     kinds: Kinds = Kinds()  # noqa: RUF009 (a tuple)
     repeats: int = 0  # in a noisy run, those whose mean will be its result
     may_be_saved: bool = True
@@ -194,6 +194,9 @@ class Algorithm(ABC):
 
     _is_paced = False  # whether its search is spent when the budget is, and so cannot go on
     _skips_repeats = False  # on any problem, and not only among integers
+    _tests_for_noise = False  # unless the user says whether there is any
+    _has_small_generations = False  # so that they are filled up to the number of workers
+    _way_to_save_memory = "a smaller population_size"
     _takes_one_objective, _takes_several_objectives = True, False
 
     @abstractmethod

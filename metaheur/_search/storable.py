@@ -30,7 +30,6 @@ class Storable(ABC):
     version: str  # raise it whenever the snapshot changes its arrays or their meaning
     kept: Floats  # the scores that new ones will be compared with; the run keeps their keys current
     padded_trials: Floats | None = None  # if proposals are its upper left corner; it spares a copy
-    repeated = -1  # the number of a point that it wants evaluated, although that has been before
 
     @abstractmethod
     def propose(self, request: Request, /) -> Floats: ...
@@ -63,9 +62,9 @@ class Storable(ABC):
         return False
 
     @property
-    def has_seen_noise(self) -> bool:
-        """Whether a point gave other values when it was evaluated again."""
-        return False
+    def queued(self) -> int:
+        """The points of its present generations that `exchange` has not handed out yet."""
+        return 0
 
     @property
     def nominees(self) -> Floats | None:

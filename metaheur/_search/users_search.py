@@ -64,6 +64,10 @@ class UsersSearch(Storable):
         return np.array([proposal.done.x[row] for proposal, row in due])
 
     @property
+    def queued(self) -> int:
+        return len(self._queue)
+
+    @property
     def snapshot_at(self) -> int:
         return 0
 

@@ -12,6 +12,7 @@ from metaheur._problem.goals import Goals, read_goals
 from metaheur._problem.variables.bounds import Bounds
 from metaheur._search.stored import Arrays
 from metaheur._storage.declarations import Declarations
+from metaheur._storage.fingerprint import Digests
 
 
 class Tally(NamedTuple):
@@ -19,6 +20,7 @@ class Tally(NamedTuple):
     generations: int
     failures: int
     numbered: int  # the points of those generations, known ones included
+    undefined: int = 0  # evaluations with NaN, failures included; not counted before version 6
 
 
 class Pending(NamedTuple):
@@ -44,12 +46,13 @@ class Conduct(NamedTuple):
     patience: int = check.LARGEST_COUNT
     stops_on_evidence: bool = False
     is_asked: bool = True  # a user has the pending points
+    is_floor: bool = False  # `batch_size` is the least, and came from the number of workers
+    tests_for_noise: bool = True
 
 
 class Checkpoint(NamedTuple):
     settings: dict[str, Any]  # those that a resume must match, and the budget
     target: float | None
-    fingerprint: str | None  # of the problem's data
     bounds: Floats
     integrality: Bools
     x0: Floats
@@ -65,14 +68,20 @@ class Checkpoint(NamedTuple):
     cache: Arrays  # the state of the search; empty if it has to be rebuilt
     conduct: Conduct = Conduct()
     variables: Declarations = None
-    repeats: Arrays = {}  # what a noisy run has measured
+    fingerprint: Digests = {}  # of the problem's data
+    repeats: Arrays = {}  # what a noisy run has measured, or the state of the test for noise
     front: Arrays = {}  # the archive of a run with several objectives
     journal: tuple[Evaluated | Asked, ...] = ()  # what happened after all the above
+    version: int | None = None  # of the file that it was read from
 
     @property
     def goals(self) -> Goals:
         several = check.choice("objectives", self.settings["objectives"], ("one", "several"))
         return read_goals(self.settings["maximize"], several == "several")
+
+    @property
+    def has_former_tolerance(self) -> bool:
+        return self.settings.get("has_former_tolerance") is True
 
     @property
     def all_tables(self) -> list[Evaluated]:
@@ -84,6 +93,12 @@ class Checkpoint(NamedTuple):
         """Each table of points, but for the cache's and the front's."""
         asked = [event.points for event in self.journal if isinstance(event, Asked)]
         return [self.x0, *asked, *(rows.points for rows in self.all_tables)]
+
+    @property
+    def evaluations(self) -> int:
+        pending = self.pending and int(np.count_nonzero(self.pending.done & ~self.pending.recalled))
+        arrived = sum(isinstance(event, Evaluated) for event in self.journal)
+        return self.tally.evaluations + (pending or 0) + arrived
 
     @property
     def handed_out(self) -> int:
@@ -103,7 +118,6 @@ def verify(checkpoint: Checkpoint) -> Checkpoint:
         check.whole(name, count, 0)
     pending = checkpoint.pending
     arrived = sum(isinstance(event, Evaluated) for event in checkpoint.journal)
-    paid = tally.evaluations + arrived
     _require(checkpoint.conduct.is_asynchronous or arrived == len(checkpoint.journal), "journal")
     if checkpoint.conduct.is_asynchronous or checkpoint.conduct.batch_size:
         _require(checkpoint.handed_out - arrived <= budget, "count")
@@ -111,8 +125,10 @@ def verify(checkpoint: Checkpoint) -> Checkpoint:
     if pending:
         _require(len(pending.rows) and pending.done[pending.recalled].all(), "pending generation")
         _require(pending.done[list(pending.rows.errors)].all(), "list of failures")
-        paid += int(np.count_nonzero(pending.done & ~pending.recalled))
-    _require(tally.failures <= tally.evaluations <= tally.numbered and paid <= budget, "count")
+    _require(
+        tally.failures <= tally.evaluations <= tally.numbered and checkpoint.evaluations <= budget,
+        "count",
+    )
     _require(len(checkpoint.record) <= tally.evaluations, "record")
     _require(
         len(checkpoint.bounds) and (len(checkpoint.best) or not any(checkpoint.best.counts[:2])),
@@ -142,10 +158,9 @@ def verify(checkpoint: Checkpoint) -> Checkpoint:
 
 
 def refusal(path: Path, cause: object) -> ValueError:
-    return ValueError(
-        f"checkpoint {path} cannot be used: {str(cause).rstrip('.')}. "
-        "The file is unchanged; to start afresh, delete it or give another path."
-    )
+    cause = str(cause).rstrip(".")
+    way_out = "; to start afresh, delete it or give another path" * ("afresh" not in cause)
+    return ValueError(f"checkpoint {path} cannot be used: {cause}. The file is unchanged{way_out}.")
 
 
 def _require(holds: Any, what: str) -> None:

@@ -15,17 +15,19 @@ from numpy.typing import NDArray
 
 from metaheur import _checks as check
 from metaheur._problem.evaluated import Counts, Evaluated
+from metaheur._problem.task import FORMER_TOLERANCE
 from metaheur._search.storable import MOST_OUT
 from metaheur._search.stored import Arrays, Stored
 from metaheur._storage import version_1
 from metaheur._storage.checkpoint import Checkpoint, Conduct, Pending, Tally, refusal, verify
 from metaheur._storage.declarations import read_declarations
 from metaheur._storage.files import replace_file
+from metaheur._storage.fingerprint import read_digests
 from metaheur._storage.journal import read_journal
 from metaheur._storage.json_reader import Fields, read_json
 from metaheur._storage.plain import check_format, to_plain
 
-FORMAT, VERSION = "metaheur checkpoint", 5
+FORMAT, VERSION = "metaheur checkpoint", 6
 HEADER = "header.json"
 END_OF_ZIP, END_LENGTH = b"PK\x05\x06", 22  # the journal is text, and so cannot hold these bytes
 # We pack nothing. A file that was packed again is read, if its size has a limit that holds.
@@ -93,9 +95,13 @@ def read_checkpoint(path: Path) -> Checkpoint:
             )
         if version >= 5:
             checkpoint = checkpoint._replace(front=stored.group("front").unchecked())
+        if version >= 6:
+            checkpoint = _with_version_6(checkpoint, Fields(header))
+        elif checkpoint.settings["tolerance"] == FORMER_TOLERANCE:
+            checkpoint.settings["has_former_tolerance"] = True
         checkpoint.settings.setdefault("noisy", False)
         checkpoint.settings.setdefault("objectives", "one")
-        return verify(checkpoint._replace(journal=read_journal(content[length:])))
+        return verify(checkpoint._replace(journal=read_journal(content[length:]), version=version))
 
 
 @contextlib.contextmanager
@@ -131,11 +137,10 @@ def _read(plain: Any, stored: Stored) -> Checkpoint:
     return Checkpoint(
         settings=header.group("settings").plain,
         target=header.number("target") if header.has("target") else None,
-        fingerprint=header.text("fingerprint") if header.has("fingerprint") else None,
         bounds=bounds,
         integrality=stored.array("problem/integrality", len(bounds), dtype=bool),
         x0=stored.array("problem/x0", None, len(bounds)),
-        tally=Tally(*map(header.group("tally").whole, Tally._fields)),
+        tally=Tally(*map(header.group("tally").whole, Tally._fields[:-1])),
         first_error=header.text("first_error") if header.has("first_error") else None,
         best=table("best"),
         history=stored.array("history", None, 3),
@@ -155,6 +160,15 @@ def _read_conduct(fields: Fields) -> Conduct:
         patience=fields.whole("patience", 1),
         stops_on_evidence=fields.flag("stops_on_evidence"),
         is_asked=fields.flag("is_asked"),
+    )
+
+
+def _with_version_6(checkpoint: Checkpoint, header: Fields) -> Checkpoint:
+    flags = {name: header.group("conduct").flag(name) for name in ("is_floor", "tests_for_noise")}
+    return checkpoint._replace(
+        conduct=checkpoint.conduct._replace(**flags),
+        tally=checkpoint.tally._replace(undefined=header.group("tally").whole("undefined")),
+        fingerprint=read_digests(header.group("fingerprint")),
     )
 
 

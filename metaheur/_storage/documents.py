@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 from metaheur._storage.files import read_path, replace_file
 from metaheur._storage.json_reader import Fields, read_json
+from metaheur._storage.overwriting import require_same_kind
 from metaheur._storage.plain import check_format, to_plain
 
 T = TypeVar("T")
@@ -13,7 +14,8 @@ T = TypeVar("T")
 
 def save_document(path: Any, kind: str, version: int, content: dict[str, Any]) -> None:
     text = json.dumps({"format": f"metaheur {kind}", "version": version} | to_plain(content))
-    with replace_file(read_path("path", path)) as file:
+    require_same_kind(path := read_path("path", path), kind)
+    with replace_file(path) as file:
         file.write(text.encode() + b"\n")
 
 

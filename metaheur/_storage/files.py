@@ -7,13 +7,13 @@ import os
 import secrets
 import stat
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, BinaryIO
 
 SPREADSHEETS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")  # how their files begin
 TAG_LENGTH = 8
-RENAME_PAUSES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1.0)  # seconds
+PAUSES = (0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1.0)  # seconds
 
 
 def read_path(name: str, path: Any) -> Path:
@@ -31,7 +31,7 @@ def replace_file(path: Path) -> Iterator[BinaryIO]:
         file.flush()
         os.fsync(file.fileno())
         file.close()
-        _rename(draft, path.resolve())
+        patiently(lambda: draft.replace(path.resolve()))
     with contextlib.suppress(OSError):  # not every system can flush a folder
         folder = os.open(draft.parent, os.O_RDONLY)
         try:
@@ -97,12 +97,12 @@ def _inherit_permissions(draft: Path, target: Path) -> None:
         draft.chmod(stat.S_IMODE(old.st_mode))
 
 
-def _rename(draft: Path, target: Path) -> None:
-    # Windows denies it while a virus scanner or an indexer has either file open.
-    for pause in RENAME_PAUSES:
+def patiently(action: Callable[[], object]) -> None:
+    """Windows denies access to a file while a spreadsheet, a virus scanner or an indexer has it."""
+    for pause in PAUSES:
         try:
-            draft.replace(target)
+            action()
             return
         except PermissionError:
             time.sleep(pause)
-    draft.replace(target)
+    action()

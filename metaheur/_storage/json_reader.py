@@ -22,7 +22,7 @@ def read_json(content: bytes) -> Any:
     """Raises a `ValueError` with the cause."""
     if content.startswith(SPREADSHEETS):
         raise ValueError("it is a spreadsheet or another archive, not JSON")
-    text = content.decode(json.detect_encoding(content), "replace")
+    text = content.decode(json.detect_encoding(content))
     if _depth_of(text) > MOST_DEPTH:  # the parser would recurse as deep
         raise ValueError(f"its brackets nest more than {MOST_DEPTH} deep")
     try:

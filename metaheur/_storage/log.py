@@ -13,19 +13,15 @@ from numpy.typing import ArrayLike
 from metaheur._arrays import Bools, Floats
 from metaheur._extras import import_extra
 from metaheur._problem.evaluated import Counts, Evaluated
-from metaheur._problem.task import DEFAULT_TOLERANCE
+from metaheur._problem.returns import BY_HOW_MUCH, holds_truth_value
+from metaheur._problem.scores import Tolerance
 from metaheur._problem.variables.given_points import are_dicts
 from metaheur._problem.variables.item_texts import native
 from metaheur._storage.files import read_path, replace_file
 from metaheur._storage.locks import locked
-from metaheur._storage.tables.columns import (
-    column_names,
-    csv_header,
-    csv_lines,
-    names_of,
-    require_usable_names,
-)
-from metaheur._storage.tables.legend import Column, Legend, columns_in, tabulated
+from metaheur._storage.overwriting import require_no_more_rows
+from metaheur._storage.tables.columns import column_names, csv_table, names_of, require_usable_names
+from metaheur._storage.tables.legend import Column, Legend, columns_in, numbered, tabulated
 from metaheur._storage.tables.reader import Table, read_log_file
 
 
@@ -36,7 +32,8 @@ class Log:
     variables, `to_pandas` and the CSV file have their names and items.
 
     Args:
-        x: The points, of shape (n, d). For named variables, a list of dicts serves too.
+        x: The points, of shape (n, d). For named variables, a list of dicts or a data frame
+            serves too.
         fun: Their objective values, in your own sign; NaN for one that failed. Shape (n,), or
             (n, k) for several objectives.
         inequalities: Shape (n,) or (n, m), if the problem has inequalities.
@@ -57,7 +54,7 @@ class Log:
     _rows: Evaluated
     _legend: Legend | None = None  # if its variables have names
     _table: Table | None = None  # where its cells are from, if it does not know its variables
-    _tolerance: float = DEFAULT_TOLERANCE
+    _tolerance = Tolerance()
 
     def __init__(
         self,
@@ -79,15 +76,15 @@ class Log:
         )
         outputs = np.column_stack([values, *kinds])
         counts = Counts(*(table.shape[1] for table in (*kinds, values)))
-        if are_dicts(x):
-            self._legend, x = tabulated(columns_in(x))
+        if are_dicts(x) or (columns := _named_columns(x)):
+            self._legend, x = tabulated(columns_in(x) if are_dicts(x) else columns)
             require_usable_names((column.name, column.name) for column in self._legend)
         self._rows = Evaluated(_rows_of("x", x, count), outputs, counts)
         if self._legend:
             self._table = Table(self._rows, self._legend, names_of(self._legend))
 
     @classmethod
-    def _of(cls, rows: Evaluated, legend: Legend | None, tolerance: float) -> Self:
+    def _of(cls, rows: Evaluated, legend: Legend | None, tolerance: Tolerance) -> Self:
         log = cls.__new__(cls)
         log._rows, log._legend, log._tolerance = rows, legend, tolerance
         return log
@@ -121,7 +118,7 @@ class Log:
 
     @functools.cached_property
     def feasible(self) -> Bools:
-        """Which rows have no NaN and meet the constraints, within their run's tolerance or 1e-6."""
+        """Which rows have no NaN and meet the constraints, by their run's tolerance."""
         return self._rows.feasible(self._tolerance)
 
     @functools.cached_property
@@ -170,34 +167,50 @@ class Log:
         return pandas.DataFrame(dict(zip(names, columns, strict=True)))
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
-        """Write a CSV file, which `load` reads back exactly. It replaces any file at `path`.
+        """Write a CSV file, which `load` reads back exactly.
 
         Raises:
             OSError: The file cannot be written.
-            ValueError: A run is writing to it.
+            ValueError: A run is writing to it, or it holds more evaluations, or a stored run.
         """
-        path, rows = read_path("path", path), self._rows
-        with locked(path), replace_file(path) as file:
-            file.write(csv_header(rows.points.shape[1], rows.counts, self._legend))
-            file.writelines(csv_lines(rows, self.feasible, self._legend))
+        with locked(path := read_path("path", path)):
+            require_no_more_rows(path, len(self))
+            with replace_file(path) as file:
+                file.write(csv_table(self._rows, self.feasible, self._legend))
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str]) -> Self:
+    def load(cls, path: str | os.PathLike[str], encoding: str | None = None) -> Self:
         """Read a CSV file with columns for the variables, ``fun`` and any constraints.
 
         It may have been saved again by a spreadsheet. Beside ``x[0]``, ``x[1]``, …, or after a
         run's ``error``, other columns are ignored. Otherwise they are the named variables.
 
+        Args:
+            path: The file.
+            encoding: Such as ``"cp1252"``, for a file that is not in UTF-8, UTF-16 or UTF-32.
+
         Raises:
-            ValueError: A column is missing, or a cell is no number or is ambiguous.
+            ValueError: The encoding is another, a column is missing, or a cell is no number or is
+                ambiguous.
             OSError: The file cannot be read.
         """
-        table = read_log_file(read_path("path", path))
-        log = cls._of(table.rows, table.legend, DEFAULT_TOLERANCE)
+        table = read_log_file(read_path("path", path), encoding=encoding)
+        log = cls._of(table.rows, table.legend, Tolerance())
         log._table = table
-        if table.feasible is not None:
-            log.feasible = table.feasible
+        marks = zip(table.marks, log.feasible, strict=True)
+        log.feasible = np.array(
+            [derived if mark is None else mark for mark, derived in marks], bool
+        )
         return log
+
+
+def _named_columns(x: Any) -> list[tuple[str, list[Any]]]:
+    """Those of a data frame, with x[0], x[1], … in their order. None if they go by position."""
+    names = list(getattr(x, "columns", ()))
+    if not all(isinstance(name, str) for name in names):
+        return []
+    plain = numbered("x", len(names))
+    return [(name, list(x[name])) for name in (plain if set(names) == set(plain) else names)]
 
 
 def _series(pandas: Any, values: Any) -> Any:
@@ -220,6 +233,8 @@ def _numbers(name: str, given: Any) -> Floats:
 
 
 def _rows_of(name: str, given: Any, count: int) -> Floats:
+    if name != "x" and holds_truth_value(np.asarray(given, object).tolist()):
+        raise TypeError(f"{name} holds truth values. {BY_HOW_MUCH}")
     values = np.empty(0) if given is None else _numbers(name, given)
     if values.ndim == 2 and len(values) == count:
         return values

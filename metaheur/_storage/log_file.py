@@ -1,42 +1,53 @@
 """The CSV file to which a run adds its evaluations."""
 
-import codecs
-import contextlib
-import csv
-import io
-from collections import Counter
+import os
+from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
 
+from metaheur._arrays import Bools, Floats
 from metaheur._problem.evaluated import Counts, Evaluated
-from metaheur._problem.variables.space import Space
+from metaheur._problem.last_digits import rounding_errors
+from metaheur._problem.task import Task
 from metaheur._storage.files import append_to_file, naming_failures, prepare_to_write, replace_file
-from metaheur._storage.tables.columns import checked_legend, csv_header, csv_lines, names_of
+from metaheur._storage.tables.columns import checked_legend, csv_table, names_of, records_for
+from metaheur._storage.tables.csv_text import Bare, csv_bytes
 from metaheur._storage.tables.matching import matched_rows
-from metaheur._storage.tables.reader import read_log_file
+from metaheur._storage.tables.reader import Table, read_log_file
 
 
 class LogFile:
-    """Rows are only ever added. The first ones bring the header, since they show the columns."""
+    """Rows are only ever added, in the form that the file has. The first ones bring the header."""
 
-    def __init__(self, path: Path, space: Space, tolerance: float) -> None:
-        self.path, self.tolerance = path, tolerance
-        self.variables, self.named = len(space.low), space.named
+    def __init__(self, path: Path, task: Task) -> None:
+        self.path, self.task = path, task
+        self.variables, self.named = len(task.space.low), task.space.named
         self.legend = checked_legend(self.named) if self.named else None
-        self._names = names_of(self.legend) if self.legend else None
-        self.earlier = Evaluated.nothing(self.variables)  # the rows that it had when it was opened
-        self.counts: Counts | None = None  # those of the header, if there is one
-        self._mending = b""  # what ends a last row that a kill left unfinished
-        if path.exists() and path.stat().st_size:
-            self._read()
+        self.read()
+
+    @property
+    def is_as_left(self) -> bool:
+        """Whether nobody else has moved it or written to it."""
+        return self._stamp == _stamp_of(self.path)
+
+    def read(self) -> None:
+        stamp = _stamp_of(self.path)
+        self.table: Table | None = None  # as it was then
+        self.earlier = Evaluated.nothing(self.variables)  # the rows that it had then
+        if stamp and self.path.read_bytes().strip(b" \r\n\0\xef\xbb\xbf\xff\xfe"):
+            self.table = read_log_file(self.path, names_of(self.legend) if self.legend else None)
+            self.earlier = self._rows_of(self.table)
+        self.counts = self.table.rows.counts if self.table else None
         self.is_counted = bool(self.earlier.defined.any())
+        self._form, self._stamp = self.table.form if self.table else None, stamp
 
     def require(self, counts: Counts) -> None:
         """Refuse a problem with these constraints, if the file has others."""
         if self.counts is not None and counts != self.counts:
+            has_only_our_columns = self._form is None or self._form.has_only_our_columns
             can_widen = not self.is_counted and counts.union(self.counts) == counts
-            if not can_widen:
+            if not (can_widen and has_only_our_columns):
                 raise self.refusal(
                     f"it has columns for {self.counts}, but the problem has {counts}"
                 )
@@ -50,15 +61,18 @@ class LogFile:
                 pass
 
     def lacking(self, rows: Evaluated, start: int) -> Evaluated:
-        """Those of a run's `rows` that the file does not have, from its row `start` on."""
-        if len(self.earlier) - start >= len(rows):  # they may have been sorted or rounded since
-            return rows.take(np.arange(0))
+        """Those of a run's `rows` that the file does not have. They began at its row `start`."""
         counts = rows.counts.union(self.earlier.counts)
-        there = Counter(_keys(self.earlier.widened(counts))[start:])
-        is_lacking = np.zeros(len(rows), bool)
-        for row, key in enumerate(_keys(rows.widened(counts))):
-            there[key] -= 1
-            is_lacking[row] = there[key] < 0
+        there, wanted = _keys(self.earlier.widened(counts)), _keys(rows.widened(counts))
+        is_free, is_lacking = np.ones(len(there), bool), np.ones(len(rows), bool)
+        places = defaultdict(list)
+        for place in range(start, len(there)):
+            places[there[place]].append(place)
+        for row, key in enumerate(wanted):
+            if places[key]:
+                is_free[places[key].pop()] = is_lacking[row] = False
+        if is_lacking.any() and is_free[start:].any():  # it may have been sorted or rounded since
+            is_lacking[is_lacking] = ~self._has_rounded(rows.points[is_lacking], is_free)
         return rows.take(is_lacking)
 
     def add(self, rows: Evaluated, *, sync: bool = True) -> None:
@@ -70,61 +84,64 @@ class LogFile:
         if counts != self.counts:
             self.require(counts)
             self._write_header(counts)
-        lines = csv_lines(rows.widened(counts), rows.feasible(self.tolerance), self.legend)
-        append_to_file(self.path, self._mending + b"".join(lines), sync=sync)
-        self._mending, self.is_counted = b"", self.is_counted or bool(rows.defined.any())
+        form = self._form
+        assert form is not None
+        records = records_for(rows.widened(counts), rows.feasible(self.task.tolerance), self.legend)
+        arranged = ([Bare() if k is None else each[k] for k in form.order] for each in records)
+        content = form.mending + csv_bytes(arranged, form.dialect)
+        if form.stray_bytes:
+            os.truncate(self.path, self.path.stat().st_size - form.stray_bytes)
+        append_to_file(self.path, content, sync=sync)
+        self._form, self._stamp = form._replace(mending=b"", stray_bytes=0), _stamp_of(self.path)
+        self.is_counted |= bool(rows.defined.any())
 
     def refusal(self, cause: str) -> ValueError:
-        return ValueError(
-            f"log {self.path} cannot be added to: {cause}. The file is unchanged. Give another "
-            "path as log; you can still pass this one as known."
-        )
+        as_known = " Give another path as log; you can still pass this one as known."
+        message = f"log {self.path} cannot be added to: {cause}. The file is unchanged."
+        return ValueError(message + as_known * ("afresh" not in cause))
 
-    def _read(self) -> None:
-        table = read_log_file(self.path, self._names)
-        self.earlier, self.counts = table.rows, table.rows.counts
-        if (found := self.earlier.points.shape[1]) != self.variables:
+    def _rows_of(self, table: Table) -> Evaluated:
+        if (found := table.rows.points.shape[1]) != self.variables:
             raise self.refusal(f"it has {found} variables, but the problem has {self.variables}")
-        content = self.path.read_bytes().removeprefix(codecs.BOM_UTF8)
-        header = csv_header(self.variables, self.counts, self.legend)
-        if _first_record(content) != _first_record(header):
-            raise self.refusal(f"its first line is not {header.decode().strip()}")
-        rest = _rest_of_character(content)
-        if self.named and table.legend:
-            if rest is None:  # the items that we add would be misread
-                raise self.refusal("it was saved in another encoding than UTF-8")
-            try:
-                self.earlier = matched_rows(self.named, table)
-            except ValueError as error:
-                raise self.refusal(str(error)) from None
-        if table.mending or not content.endswith(b"\n"):
-            self._mending = (rest or b"") + table.mending.encode() + b"\n"
+        if bool(self.named) != bool(table.legend):
+            kinds = ("x[0], x[1], …", "names")[:: 1 if self.named else -1]
+            raise self.refusal("its variables are {}, but the problem's are {}".format(*kinds))
+        try:
+            return matched_rows(self.named, table) if self.named else table.rows
+        except ValueError as error:
+            raise self.refusal(str(error)) from None
+
+    def _has_rounded(self, points: Floats, is_free: Bools) -> Bools:
+        """Which of `points` are, but for rounding, among the rows that no other accounts for."""
+        from scipy.spatial import KDTree
+
+        space = self.task.space
+        is_free = is_free & np.isfinite(self.earlier.points).all(axis=1)
+        if not is_free.any():
+            return np.zeros(len(points), bool)
+        there = self.earlier.points[is_free]
+        errors = rounding_errors(self.earlier.points)[is_free] * space.is_continuous
+        # In these units, rounding moves a point by about as much in each variable.
+        units = np.maximum(np.median(errors, axis=0), 1e-15 * np.abs(there).max(axis=0) + 1e-150)
+        nearest = KDTree(there / units).query(points / units, p=np.inf)[1]
+        gaps = np.abs(points - there[nearest]) - 1e-14 * np.abs(points)
+        return np.asarray((gaps <= errors[nearest]).all(axis=1))
 
     def _write_header(self, counts: Counts) -> None:
         """Any rows so far failed before the constraints were counted, and get NaN for them."""
-        rows, legend = self.earlier, self.legend
-        if self.counts is not None:
-            rows, legend, *_ = read_log_file(self.path, self._names)
+        self.read()
+        rows, legend = self.table[:2] if self.table else (self.earlier, self.legend)
         with replace_file(self.path) as file:
-            file.write(csv_header(self.variables, counts, self.legend))
-            file.writelines(csv_lines(rows.widened(counts), np.zeros(len(rows), bool), legend))
-        self.counts, self._mending = counts, b""
+            file.write(csv_table(rows.widened(counts), np.zeros(len(rows), bool), legend))
+        self.read()
 
 
-def _first_record(content: bytes) -> list[str]:
-    with contextlib.suppress(csv.Error):
-        lines = io.StringIO(content.decode(errors="replace"), newline="")
-        return [cell.strip() for cell in next(csv.reader(lines))]
-    return []
-
-
-def _rest_of_character(content: bytes) -> bytes | None:
-    """Bytes that complete a last character, if a kill cut it in two. None if it is no UTF-8."""
-    for rest in (filler * count for count in range(4) for filler in (b"\x80", b"\xa0")):
-        with contextlib.suppress(UnicodeDecodeError):
-            (content + rest).decode()
-            return rest
-    return None
+def _stamp_of(path: Path) -> tuple[int, int] | None:
+    try:
+        status = path.stat()
+    except FileNotFoundError:
+        return None
+    return status.st_size, status.st_mtime_ns
 
 
 def _keys(rows: Evaluated) -> list[bytes]:

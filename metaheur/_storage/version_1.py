@@ -39,7 +39,6 @@ def read(header: Any, stored: Stored) -> Checkpoint:
     return Checkpoint(
         settings=_settings(header),
         target=None if header["target"] is None else float(header["target"]),
-        fingerprint=None,
         bounds=bounds,
         integrality=integrality,
         x0=stored.array("problem/x0", None, variables),

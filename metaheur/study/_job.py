@@ -10,10 +10,11 @@ import numpy as np
 
 from metaheur._optimizers.optimizer import Optimizer
 from metaheur._problem.evaluated import Counts, Evaluated
+from metaheur._problem.function import error_text
 from metaheur._problem.goals import read_goals
 from metaheur._problem.handlers import StaticPenalty
 from metaheur._problem.scores import OBJECTIVE, VIOLATION, is_undefined, misses
-from metaheur._problem.task import make_task
+from metaheur._problem.task import Task, make_task
 from metaheur._problem.variables.space import Space
 from metaheur._run.driver import Driver
 from metaheur._run.engines import make_engine
@@ -28,13 +29,18 @@ class Settings(NamedTuple):
     seed: int
     maximize: bool
     report: str
-    noisy: bool = False
+    noisy: bool | None = None
 
 
 class Design(NamedTuple):
     optimizers: Mapping[str, Optimizer]
     problems: Mapping[str, Any]
     settings: Settings
+    with_former_tolerance: frozenset[str] = frozenset()  # problems that an earlier release ran
+
+    def task(self, problem: str) -> Task:
+        task = make_task(self.problems[problem], read_goals(self.settings.maximize))
+        return task.for_stored_run(problem in self.with_former_tolerance)
 
     def job(self, optimizer: str, problem: str, run: int) -> Record:
         """A record with no outcome yet. Its seed does not depend on what else the study holds."""
@@ -50,7 +56,7 @@ def carry_out(design: Design, job: Record) -> Record:
 
 
 def failed(job: Record, error: Exception) -> Record:
-    return replace(job, error=f"{type(error).__name__}: {error}")
+    return replace(job, error=error_text(error))
 
 
 def with_items(record: Record, space: Space) -> Record:
@@ -68,10 +74,11 @@ def row_of(result: Result) -> Evaluated:
 
 def _solve(design: Design, job: Record) -> Record:
     problem, settings = design.problems[job.problem], design.settings
-    task = make_task(problem, read_goals(settings.maximize))
+    task = design.task(job.problem)
     optimizer = design.optimizers[job.optimizer]
     rules = read_stop_rules(task, settings.max_evaluations)
-    engine = make_engine(optimizer, task, rules, job.seed, None, settings.noisy)
+    noisy = False if settings.report == "penalised" else settings.noisy  # that point has no mean
+    engine = make_engine(optimizer, task, rules, job.seed, None, noisy)
     result = Driver(engine).run()
 
     layout = task.layout(engine.latest_counts)

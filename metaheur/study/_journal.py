@@ -1,5 +1,6 @@
 """A study's file: a header, then one line of JSON for each finished run. See docs/formats.md."""
 
+import contextlib
 import functools
 import hashlib
 import json
@@ -8,19 +9,22 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from metaheur._evaluation.in_python import evaluate_in_python
-from metaheur._problem.task import make_task
+from metaheur._evaluation.on_workers import Workforce
+from metaheur._problem.evaluated import joined
+from metaheur._problem.task import FORMER_TOLERANCE
 from metaheur._problem.variables.whereabouts import naming
-from metaheur._run.data_check import change_in
+from metaheur._run.probe import WAYS_OUT, Evaluate, Probe, Source, require_same_data
 from metaheur._run.result import result_from_fields, result_to_plain
 from metaheur._storage.declarations import change_of_variables, declarations_of, read_declarations
 from metaheur._storage.files import append_to_file, naming_failures, replace_file
-from metaheur._storage.fingerprint import fingerprint
+from metaheur._storage.fingerprint import Fingerprint, read_digests
 from metaheur._storage.json_reader import Fields, read_json
 from metaheur._storage.plain import check_format, describe, differences, to_plain
 from metaheur.study._job import Design, row_of
 from metaheur.study._record import Record
 
-FORMAT, VERSION = "metaheur study", 2
+FORMAT, VERSION = "metaheur study", 3
+OUR_WAYS_OUT = "To start afresh, give another path; or, if the values do hold, pass verify=False"
 
 
 class Contents(NamedTuple):
@@ -49,6 +53,7 @@ def read_journal(path: Path) -> Contents:
                 fields = Fields(read_json(line))
                 setup, record = fields.group("setup").plain, _record_from(fields)
                 setup["variables"] = read_declarations(setup.get("variables"))
+                _read_data_and_tolerance(fields.group("setup"))
                 contents.records[key_of(record)] = record
                 if record.error is None:
                     contents.setups[record.optimizer, record.problem] = setup
@@ -61,32 +66,33 @@ def read_journal(path: Path) -> Contents:
 class Journal:
     """Opens a study's file to add to it, or starts one. The caller holds its lock."""
 
-    def __init__(self, path: Path, design: Design) -> None:
-        problems = {name: _describe_problem(each) for name, each in design.problems.items()}
-        self.setups = {
-            (name, problem): {"optimizer": describe(optimizer), **problems[problem]}
-            for name, optimizer in design.optimizers.items()
-            for problem in problems
-        }
+    def __init__(self, path: Path, design: Design, workers: Any, verify: bool) -> None:
         self.path, settings = path, design.settings._asdict()
         if not path.exists():
             with replace_file(path) as file:
                 header = {"format": FORMAT, "version": VERSION, "settings": settings}
                 file.write(json.dumps(header).encode() + b"\n")
         contents = read_journal(path)
+        for each in (settings, contents.settings):  # a run that found noise says so itself
+            each["noisy"] = bool(each["noisy"])
         if found := differences(contents.settings, settings):
             raise _refusal(path, f"it is from a study with {'; '.join(found)}")
+        former = (
+            key[1] for key, each in contents.setups.items() if each.get("has_former_tolerance")
+        )
+        self.design = design._replace(with_former_tolerance=frozenset(former))
         self.records = contents.records
-        doubted: dict[str, str] = {}  # by problem: an optimizer that ran it with other data
+        self._tasks = {name: self.design.task(name) for name in design.problems}
+        self._fingerprints = {name: Fingerprint(t.function) for name, t in self._tasks.items()}
         for (optimizer, problem), stored in contents.setups.items():
-            setup = dict(self.setups.get((optimizer, problem), {}))
-            if setup and setup.pop("data") != stored.get("data"):
-                doubted[problem] = optimizer
-            change = setup and change_of_variables(stored["variables"], setup.pop("variables"))
-            if found := [change] if change else differences(stored, setup):
-                raise _refusal(path, f"it ran {optimizer!r} on {problem!r} with {'; '.join(found)}")
-        for problem, optimizer in doubted.items():
-            self._require_same_values(optimizer, problem, design)
+            if optimizer in design.optimizers and problem in design.problems:
+                setup = self._setup(optimizer, problem)
+                change = change_of_variables(stored["variables"], setup.pop("variables"))
+                if found := [change] if change else differences(stored, setup):
+                    cause = f"it ran {optimizer!r} on {problem!r} with {'; '.join(found)}"
+                    raise _refusal(path, cause)
+        for problem in design.problems if verify else ():
+            self._verify(problem, contents, workers)
         with naming_failures(path), path.open("r+b") as file:
             file.truncate(contents.length)
             file.seek(-1, os.SEEK_END)
@@ -94,24 +100,56 @@ class Journal:
                 file.write(b"\n")
 
     def add(self, record: Record) -> None:
-        plain = to_plain(vars(record) | {"setup": self.setups[record.optimizer, record.problem]})
+        data = self._fingerprints[record.problem].stored()
+        setup = self._setup(record.optimizer, record.problem) | {"data": data}
+        plain = to_plain(vars(record) | {"setup": setup})
         plain["result"] = record.result and result_to_plain(record.result)
         append_to_file(self.path, json.dumps(plain).encode() + b"\n")
 
-    def _require_same_values(self, optimizer: str, problem: str, design: Design) -> None:
-        results = (r.result for key, r in self.records.items() if key[:2] == (optimizer, problem))
-        if (result := next(filter(None, results), None)) is None:
+    def _setup(self, optimizer: str, problem: str) -> dict[str, Any]:
+        task = self._tasks[problem]
+        box = json.dumps(to_plain([task.space.low, task.space.high, task.space.integrality]))
+        return {
+            "optimizer": describe(self.design.optimizers[optimizer]),
+            "bounds": hashlib.sha256(box.encode()).hexdigest()[:16],
+            "variables": declarations_of(task.space.variables),
+            **task.tolerance_settings(),
+            "constraint_handler": None if task.handler is None else describe(task.handler),
+        }
+
+    def _verify(self, problem: str, contents: Contents, workers: Any) -> None:
+        def refusal(cause: str) -> ValueError:
+            return _refusal(self.path, f"for {problem!r}, {cause.replace(WAYS_OUT, OUR_WAYS_OUT)}")
+
+        task, names = self._tasks[problem], self.design.optimizers
+        records = (
+            r for r in self.records.values() if r.problem == problem and r.optimizer in names
+        )
+        if not (results := [record.result for record in records if record.result]):
             return
-        task = make_task(design.problems[problem])
-        if not task.space.has_point(result.x):
-            raise _refusal(self.path, f"for {problem!r}, it holds an impossible point")
-        evaluate = functools.partial(evaluate_in_python, task.function)
-        with naming(task.space.named):
-            change = change_in(
-                row_of(result), evaluate, f"study file {self.path}", design.settings.noisy
-            )
-        if change:
-            raise _refusal(self.path, f"for {problem!r}, {change}")
+        if not all(task.space.has_point(result.x) for result in results):
+            raise refusal("it holds an impossible point")
+        source = Source(joined(list(map(row_of, results))), refusal)
+        for (optimizer, ran), setup in contents.setups.items():
+            if ran == problem and optimizer in names:
+                require_same_data(task, self._fingerprints[problem], setup["data"], source)
+        function = task.function.forgiving()
+        with naming(task.space.named), contextlib.ExitStack() as resources:
+            evaluate: Evaluate = functools.partial(evaluate_in_python, function)
+            if not isinstance(workers, int):  # the function may only work there
+                workforce = Workforce(workers, function, is_compiled=False, is_urgent=False)
+                evaluate = resources.enter_context(workforce).evaluate
+            is_noisy = any(result.standard_error is not None for result in results)
+            Probe(task, evaluate, is_noisy).check([source])
+
+
+def _read_data_and_tolerance(setup: Fields) -> None:
+    """Before version 3, `data` was one digest of all, which proves nothing."""
+    if isinstance(setup.plain.get("data"), dict):
+        read_digests(setup.group("data"))
+    else:
+        is_former = setup.plain.get("tolerance") == FORMER_TOLERANCE
+        setup.plain.update(data={}, has_former_tolerance=is_former)
 
 
 def _is_cut_short(line: bytes) -> bool:
@@ -136,18 +174,6 @@ def _record_from(fields: Fields) -> Record:
         result=result_from_fields(fields.group("result")) if fields.has("result") else None,
         error=fields.text("error") if fields.has("error") else None,
     )
-
-
-def _describe_problem(problem: Any) -> dict[str, Any]:
-    task = make_task(problem)
-    box = json.dumps(to_plain([task.space.low, task.space.high, task.space.integrality]))
-    return {
-        "data": fingerprint(task.function.data()),
-        "bounds": hashlib.sha256(box.encode()).hexdigest()[:16],
-        "variables": declarations_of(task.space.variables),
-        "tolerance": task.tolerance,
-        "constraint_handler": None if task.handler is None else describe(task.handler),
-    }
 
 
 def _refusal(path: Path, cause: str) -> ValueError:

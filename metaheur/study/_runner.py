@@ -38,7 +38,8 @@ def run_study(
     path: str | os.PathLike[str] | None = None,
     maximize: bool = False,
     report: Literal["best", "penalised"] = "best",
-    noisy: bool = False,
+    noisy: bool | None = None,
+    verify: bool = True,
 ) -> Study:
     """Run each optimizer on each problem many times.
 
@@ -58,10 +59,11 @@ def run_study(
         report: Which point stands for a run: its result ("best"), or its best point under the
             problem's `StaticPenalty` ("penalised"), which may be infeasible.
         noisy: As in `metaheur.minimize`. Each run's value is then a mean of fresh repeats.
+        verify: As in `metaheur.minimize`, for the runs that `path` holds of each problem.
 
     Raises:
         ValueError: An argument is out of range, or `path` is damaged, in use, or from other
-            settings or data.
+            settings, data or code.
         TypeError: A name, an optimizer or a problem has the wrong type.
 
     After Ctrl-C, the finished runs are in the exception's attribute ``partial_result``.
@@ -74,7 +76,11 @@ def run_study(
     """
     budget = None if max_evaluations is None else read_budget(max_evaluations, 0)
     report = check.choice("report", report, ("best", "penalised"))
-    if (noisy := check.flag("noisy", noisy)) and report == "penalised":
+    noisy, verify = (
+        None if noisy is None else check.flag("noisy", noisy),
+        check.flag("verify", verify),
+    )
+    if noisy and report == "penalised":
         raise ValueError(
             "report is 'penalised', but with noisy=True only the result has a mean. Use 'best'."
         )
@@ -94,7 +100,8 @@ def run_study(
         journal = bar = None
         if path is not None:
             resources.enter_context(locked(path := read_path("path", path)))
-            journal = Journal(path, design)
+            journal = Journal(path, design, workers, verify)
+            design = journal.design
             records |= {key: each for key, each in journal.records.items() if each.error is None}
         waiting = [job for job in jobs if key_of(job) not in records]
         if check.flag("progress", progress):

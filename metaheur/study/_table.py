@@ -10,8 +10,10 @@ from typing import Any
 
 from metaheur._extras import import_extra
 from metaheur._storage.files import read_path, replace_file
+from metaheur._storage.overwriting import require_no_more_rows
+from metaheur._storage.tables.cells import guarded
 
-# What a spreadsheet would take for a formula, a number, a truth value or a date.
+# What a spreadsheet would take for a number, a truth value or a date.
 MONTH = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
 NOT_PLAIN_TEXT = re.compile(
     rf"[\W\d]|(true|false)\s*$|({MONTH})[a-z]*[\s\d,./-]*\d$", re.IGNORECASE
@@ -51,11 +53,15 @@ class Table:
 
         A name that a spreadsheet would not keep as text, such as ``=A1`` or ``.5``, gets a leading
         apostrophe.
+
+        Raises:
+            ValueError: `path` holds a log or a stored run.
         """
         text = io.StringIO()
         csv.writer(text).writerows(map(_as_csv, line) for line in (self.columns, *self.rows))
         if path is not None:
-            with replace_file(read_path("path", path)) as file:
+            require_no_more_rows(path := read_path("path", path), 0)
+            with replace_file(path) as file:
                 file.write(text.getvalue().encode("utf-8-sig"))  # the mark tells Excel the encoding
         return text.getvalue()
 
@@ -85,5 +91,5 @@ def _as_markdown(cell: Any) -> str:
 
 def _as_csv(cell: Any) -> Any:
     if isinstance(cell, str):
-        return f"'{cell}" if NOT_PLAIN_TEXT.match(cell) else cell
+        return guarded(cell, is_fragile=bool(NOT_PLAIN_TEXT.match(cell)))
     return "" if math.isnan(cell) else cell

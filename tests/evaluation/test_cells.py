@@ -75,8 +75,8 @@ def test_a_late_fault_gets_its_error(late, error, words):
         run_until(late)
 
 
-def test_a_late_truth_value_gets_its_warning_and_a_masked_entry_is_nan():
-    with pytest.warns(UserWarning, match="truth value"):
+def test_a_late_truth_value_is_refused_and_a_masked_entry_is_nan():
+    with pytest.raises(TypeError, match="truth value"):
         run_until(Outcome(1.0, [0.0, True]))
     log = run_until(Outcome(1.0, np.ma.array([0.0, 0.0], mask=[0, 1]))).log
     assert np.isnan(log.inequalities[-1]).tolist() == [False, True]

@@ -4,9 +4,9 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 
 import dask
-import distributed  # noqa: F401  (its settings must be there before they are changed)
+from distributed import Client, LocalCluster
 
-from metaheur import UPSO
+from metaheur import UPSO, minimize
 from tests.evaluation.pools import errors_of, local_cluster, run
 from tests.functions import BOX, sphere
 
@@ -72,3 +72,27 @@ def test_a_point_that_kills_its_worker_is_charged_and_its_neighbour_is_not(tmp_p
         result = run(simulation, 4, workers=client, on_error="nan")
     assert {x: error[:10] for x, error in errors_of(result).items()} == {1: "WorkerDied"}
     assert len(list(tmp_path.glob("*.killed"))) == 2  # once among others, once on its own
+
+
+def test_an_adaptive_cluster_grows_and_keeps_no_task_of_ours():
+    def slow(x):
+        time.sleep(0.5)
+        return float(x @ x)
+
+    seen, local = set(), {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    options = {"processes": False, "protocol": "tcp://", "threads_per_worker": 1, **local}
+    with LocalCluster(n_workers=0, **options) as cluster, Client(cluster) as client:
+        cluster.adapt(minimum=0, maximum=4, interval="100ms")
+        minimize(
+            slow,
+            [(-1, 1)] * 2,
+            max_evaluations=200,
+            workers=client,
+            asynchronous=True,
+            callback=lambda r: seen.update(client.nthreads()) or len(seen) == 4 or r.nfev > 40,
+        )
+        assert len(seen) == 4
+        deadline = time.monotonic() + 30
+        while cluster.scheduler.tasks and time.monotonic() < deadline:
+            time.sleep(0.05)
+        assert not cluster.scheduler.tasks

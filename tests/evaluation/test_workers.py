@@ -44,8 +44,8 @@ def our_processes():
 
 def test_a_users_pool_gives_the_serial_result(optimizer, pool):
     problem = mixed_problem(lambda x: sphere(x))
-    assert optimizer.minimize(problem, workers=pool, **OPTIONS) == optimizer.minimize(
-        problem, **OPTIONS
+    assert optimizer.minimize(problem, workers=pool, batch_size=6, **OPTIONS) == optimizer.minimize(
+        problem, batch_size=6, **OPTIONS
     )
 
 
@@ -69,7 +69,9 @@ def test_processes_run_lambdas_closures_methods_and_partials_and_are_gone_afterw
     problem = mixed_problem(
         Model().cost, lambda x: x[0] + x[1] - limit, functools.partial(np.dot, [1, 0, -1])
     )
-    assert minimize(problem, workers=2, **OPTIONS) == minimize(problem, **OPTIONS)
+    assert minimize(problem, workers=2, batch_size=6, **OPTIONS) == minimize(
+        problem, batch_size=6, **OPTIONS
+    )
     assert not our_processes()
 
 
@@ -182,12 +184,10 @@ def test_a_problem_that_cannot_be_pickled_is_explained():
 
 
 @pytest.mark.parametrize("form", [lambda x: [x[0], x[1] <= 2], lambda x: (x[0], [bool(x[1])][0])])
-def test_a_truth_value_among_numbers_counts_as_before_and_warns_once_from_any_worker(pool, form):
+def test_a_truth_value_among_numbers_is_refused_from_any_worker(pool, form):
     for workers in (1, pool):
-        with pytest.warns(UserWarning, match="inequalities returned a truth value") as caught:
-            result = UPSO().minimize(sphere, BOX, inequalities=form, workers=workers, **OPTIONS)
-        assert len(caught) == 1
-        assert result.inequalities[1] == float(form(result.x)[1])
+        with pytest.raises(TypeError, match=r"inequalities returned .* truth value"):
+            UPSO().minimize(sphere, BOX, inequalities=form, workers=workers, **OPTIONS)
 
 
 def test_cached_functions_of_a_script_travel_and_an_exception_prints_nothing():

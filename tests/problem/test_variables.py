@@ -110,7 +110,7 @@ def test_the_ends_of_a_range_are_reached_to_the_last_digit(end):
 def test_a_small_grid_is_evaluated_once_and_whole(optimizer):
     function = Recorder(lambda p: p["order"][0])
     grid = {"order": Permutation(3), "n": Integer(0, 5, step=5), "c": Category(["u", None])}
-    optimizer.minimize(function, grid, max_evaluations=5000, seed=1)
+    optimizer.minimize(function, grid, max_evaluations=5000, seed=1, noisy=False)
     seen = Counter((tuple(p["order"]), p["n"], p["c"]) for p in function.points)
     assert seen == Counter(itertools.product(itertools.permutations(range(3)), (0, 5), ("u", None)))
 

@@ -61,7 +61,10 @@ def test_evaluations_under_way_at_a_stop_are_finished_and_counted(threads, rule)
 
 
 def test_an_exception_loses_nothing_and_its_point_is_asked_again(threads, path):
-    calls, options = [], {"checkpoint": path, "max_evaluations": 80, "log": True, **threads}
+    calls, options = (
+        [],
+        {"verify": False, "checkpoint": path, "max_evaluations": 80, "log": True, **threads},
+    )
 
     def once(x):
         calls.append(x)
@@ -110,7 +113,7 @@ def test_points_that_were_out_at_a_kill_are_asked_again_and_no_others(
     assert run._engine.recall.known is None  # the search went on, and was not rebuilt
 
     monkeypatch.setattr("metaheur._run.guide.VERSION", "later")  # as after an upgrade
-    files = {"checkpoint": path, "log": csv, "max_evaluations": 200}
+    files = {"verify": False, "checkpoint": path, "log": csv, "max_evaluations": 200}
     result = minimize(recorder := Recorder(simulate), **files, **MIXED, **threads)
     assert as_set(recorder.points[:4]) == as_set(before[60:])
     assert not as_set(recorder.points) & as_set(before[:60])

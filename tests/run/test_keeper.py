@@ -109,7 +109,7 @@ KILLED = """
     for optimizer in (*OPTIMIZERS, Own()):
         options = MIXED | dict(max_evaluations=150, seed=1, on_error="nan")
         whole = optimizer.minimize(fragile, log=True, **options)
-        options |= dict(checkpoint="run.npz", log="runs.csv")
+        options |= dict(checkpoint="run.npz", log="runs.csv", verify=False)
         open("calls", "w").close()
         for kill_at in (0, 1, 5, 20, 21, 47, 48, 103, 149):
             if (child := os.fork()) == 0:
@@ -176,7 +176,7 @@ def test_sigterm_saves_cheap_evaluations_too_and_then_ends_the_process(path):
 
 
 def test_a_resume_adds_the_rows_that_the_log_lacks_and_no_others(optimizer, path, csv):
-    options = MIXED | {"max_evaluations": 99, "on_error": "nan", "log": csv}
+    options = MIXED | {"verify": False, "max_evaluations": 99, "on_error": "nan", "log": csv}
     minimize(fragile, **options | {"max_evaluations": 9})
     optimizer.minimize(fragile, checkpoint=path, **options)
     lines = csv.read_bytes().splitlines(keepends=True)

@@ -29,7 +29,9 @@ def test_known_points_cost_nothing_and_are_not_evaluated_even_from_the_same_seed
         any_optimizer.minimize(fragile, max_evaluations=200, **options),
         Recorder(fragile),
     )
-    second = any_optimizer.minimize(recorder, known=first.log, max_evaluations=150, **options)
+    second = any_optimizer.minimize(
+        recorder, known=first.log, verify=False, max_evaluations=150, **options
+    )
     assert second.nfev == len(second.log) == len(recorder.points) == 150
     assert not as_set(recorder.points) & as_set(first.log.x)
     assert (second.violation, second.fun) <= (first.violation, first.fun)
@@ -37,14 +39,16 @@ def test_known_points_cost_nothing_and_are_not_evaluated_even_from_the_same_seed
 
 def test_a_known_point_can_be_the_result(any_optimizer):
     needle = [0.123, 4.0, -1.7]
-    result = any_optimizer.minimize(sphere, BOX, known=Log([needle], [-1]), max_evaluations=100)
+    result = any_optimizer.minimize(
+        sphere, BOX, known=Log([needle], [-1]), max_evaluations=100, verify=False
+    )
     assert (result.x.tolist(), result.fun, result.nfev) == (needle, -1, 100)
     assert (result.history.evaluations[0], result.history.fun[0]) == (0, -1)
 
 
 def test_known_values_are_in_the_users_sign():
     known = Log([[1, 1, 1], [2, 2, 2]], [1000, -1000])
-    assert UPSO().maximize(sphere, BOX, known=known, max_evaluations=60).fun == 1000
+    assert UPSO().maximize(sphere, BOX, known=known, verify=False, max_evaluations=60).fun == 1000
 
 
 def test_known_points_guide_the_search(any_optimizer):
@@ -61,7 +65,7 @@ def test_known_points_guide_the_search(any_optimizer):
 def test_the_rest_of_a_grid_is_found_and_a_whole_one_ends_the_run(any_optimizer):
     grid = np.array(list(itertools.product(range(4), repeat=3)), float)
     is_known, recorder = (grid != (1, 2, 0)).any(axis=1), Recorder(sphere)
-    options = GRID | {"max_evaluations": 30, "seed": 1}
+    options = GRID | {"verify": False, "max_evaluations": 30, "seed": 1}
     assert any_optimizer.minimize(recorder, known=log_of(grid[is_known]), **options).fun == 0
     assert as_set(recorder.points) == {(1, 2, 0)}
     result = any_optimizer.minimize(lambda x: 1 / 0, known=log_of(grid), **options)
@@ -78,12 +82,14 @@ def test_the_compiled_loop_skips_the_known_points_that_python_skips(optimizer):
 
 def test_a_start_point_that_is_known_is_not_evaluated():
     recorder = Recorder(sphere)
-    minimize(recorder, BOX, x0=[-0.0, 1, 1], known=log_of([[0, 1, 1]]), max_evaluations=50)
+    minimize(
+        recorder, BOX, x0=[-0.0, 1, 1], known=log_of([[0, 1, 1]]), max_evaluations=50, verify=False
+    )
     assert (0, 1, 1) not in as_set(recorder.points)
 
 
 def test_a_known_point_that_meets_the_target_ends_the_run_at_once():
-    result = minimize(lambda x: 1 / 0, BOX, known=log_of([[1, 2, 0]]), target=0)
+    result = minimize(lambda x: 1 / 0, BOX, known=log_of([[1, 2, 0]]), target=0, verify=False)
     assert (result.nfev, result.success) == (0, True)
 
 
@@ -107,7 +113,7 @@ def test_one_file_serves_as_known_and_as_log_call_after_call(csv):
 def test_points_that_the_problem_does_not_allow_are_left_out_with_a_warning():
     known = Log([[0, 1, 0], [9, 0, 0], [0, 0.5, 0], [np.nan, 0, 0]], [-1, -2, -3, -4])
     with pytest.warns(UserWarning, match="3 of the 4 known points are left out") as caught:
-        assert minimize(sphere, known=known, max_evaluations=30, **MIXED).fun == -1
+        assert minimize(sphere, known=known, verify=False, max_evaluations=30, **MIXED).fun == -1
     assert caught[0].filename == __file__
 
 
@@ -124,7 +130,7 @@ def test_points_that_the_problem_does_not_allow_are_left_out_with_a_warning():
 )
 def test_known_points_of_another_width_are_refused(problem, known, error, words):
     with pytest.raises(error, match=words):
-        minimize(problem, known=known)
+        minimize(problem, known=known, verify=False)
 
 
 def test_a_resumed_run_does_not_repeat_its_own_points_once_they_are_given_as_known(
@@ -135,7 +141,7 @@ def test_a_resumed_run_does_not_repeat_its_own_points_once_they_are_given_as_kno
         any_optimizer.minimize(sphere, max_evaluations=150, **options).log,
         Recorder(sphere),
     )
-    any_optimizer.minimize(recorder, max_evaluations=250, known=known, **options)
+    any_optimizer.minimize(recorder, max_evaluations=250, known=known, verify=False, **options)
     assert recorder.points
     assert not as_set(recorder.points) & as_set(known.x)
 

@@ -16,7 +16,9 @@ GRID = {"bounds": [(0, 6), (-3, 3), (2, 2), (1, 7)], "integrality": True}
 @pytest.mark.parametrize("pace", [{}, {"batch_size": 10}])
 def test_a_small_grid_is_evaluated_once_and_then_the_run_ends(any_optimizer, pace):
     recorder = Recorder(lambda x: Outcome(sphere(x), x[3] - 4))
-    result = any_optimizer.minimize(recorder, max_evaluations=1000, seed=1, **GRID, **pace)
+    result = any_optimizer.minimize(
+        recorder, max_evaluations=1000, seed=1, noisy=False, **GRID, **pace
+    )
     assert result.nfev == len(recorder.points) == len(as_set(recorder.points)) == 7**3
     assert "Every point of the grid" in result.message
 
@@ -24,7 +26,15 @@ def test_a_small_grid_is_evaluated_once_and_then_the_run_ends(any_optimizer, pac
 def test_known_points_count_toward_the_grid(optimizer):
     cells = np.array(list(itertools.product(range(5), repeat=3)), float)
     known, recorder = Log(cells[3:], [sphere(x) for x in cells[3:]]), Recorder(sphere)
-    optimizer.minimize(recorder, [(0, 4)] * 3, integrality=True, known=known, max_evaluations=999)
+    optimizer.minimize(
+        recorder,
+        [(0, 4)] * 3,
+        integrality=True,
+        known=known,
+        noisy=False,
+        verify=False,
+        max_evaluations=999,
+    )
     assert sorted(map(tuple, recorder.points)) == sorted(map(tuple, cells[:3]))
 
 
@@ -56,7 +66,7 @@ def test_the_memory_is_bounded_and_gives_each_point_its_own_value(monkeypatch):
     values = points @ 2.0 ** np.arange(14)
     for rows in np.split(np.arange(len(points)), 128):
         memory.add_rows(Evaluated(points[rows], values[rows, None], Counts()))
-    memory.recall(batch := Batch(points, Counts(), ""), repeated=-1)
+    memory.recall(batch := Batch(points, Counts(), ""))
     assert batch.done[-500:].all()
     assert batch.done.sum() == len(memory.snapshot()["digests"]) <= 1000
     assert np.array_equal(batch.evaluated(batch.done).outputs[:, 0], values[batch.done])

@@ -2,12 +2,13 @@ import functools
 import inspect
 import pickle
 
+import numba
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from metaheur import UPSO, FunctionProblem, maximize, minimize
+from metaheur import CMAES, UPSO, FunctionProblem, Permutation, maximize, minimize
 from metaheur._run.options import Options
 from metaheur._run.solve import solve
 from tests.functions import BOX, Recorder, balance, compiled_problem, limits, mixed_problem, sphere
@@ -192,6 +193,7 @@ def test_failed_evaluations_can_count_as_nan(optimizer, vectorized):
     assert result.failures == np.isnan(undefined.values).sum() > 0
 
 
+@pytest.mark.filterwarnings("ignore:The first")
 def test_a_run_goes_on_when_all_its_first_points_fail(optimizer):
     calls = iter(range(-70, 10_000))
     problem = FunctionProblem(
@@ -212,3 +214,30 @@ def test_minimize_and_the_methods_of_optimizers_take_the_same_options():
     )
     assert ours == inner | {"optimizer": None}
     assert inner.keys() == Options.__annotations__.keys()
+
+
+@pytest.mark.parametrize("compiled", [False, True])
+def test_returned_nans_are_counted_in_the_printed_result(optimizer, compiled, path):
+    def patchy(x):
+        return np.nan if x[0] > 3 else x[0] + x[1] ** 2
+
+    options = {"bounds": [(-5, 5)] * 2, "max_evaluations": 6000, "seed": 1, "checkpoint": path}
+    count = np.isnan(
+        optimizer.minimize(patchy, **options | {"checkpoint": None}, log=True).log.fun
+    ).sum()
+    for _ in range(2):
+        result = optimizer.minimize(numba.njit(patchy) if compiled else patchy, **options)
+        assert f" {count} of the evaluations gave NaN" in str(result)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ({"bounds": [Permutation(range(10**13))]}, "at most 1048576"),
+        ({"bounds": [(-1, 1)] * 50_000, "batch_size": 2**20, "max_evaluations": 1e7}, "batch_size"),
+        ({"bounds": [(-1, 1)] * 200_000, "optimizer": CMAES(diagonal=False)}, "diagonal=True"),
+    ],
+)
+def test_what_cannot_fit_in_memory_is_refused_with_the_remedy(arguments, cause):
+    with pytest.raises(ValueError, match=cause):
+        minimize(pytest.fail, **arguments)

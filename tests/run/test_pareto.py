@@ -17,6 +17,7 @@ from metaheur import (
     DefaultSolver,
     Front,
     FunctionProblem,
+    Integer,
     Log,
     Outcome,
     Run,
@@ -85,8 +86,9 @@ def test_the_front_is_all_that_no_feasible_evaluated_point_dominates(optimizer, 
 
 @pytest.mark.parametrize("form", FORMS)
 def test_each_form_of_function_gives_the_same_front(optimizer, form):
-    assert pareto(**FORMS[form], optimizer=optimizer, **RUN) == pareto(
-        design, optimizer=optimizer, **RUN
+    pace = {"batch_size": 8} if "workers" in FORMS[form] else {}
+    assert pareto(**FORMS[form], optimizer=optimizer, **RUN, **pace) == pareto(
+        design, optimizer=optimizer, **RUN, **pace
     )
 
 
@@ -94,7 +96,7 @@ def test_vectorised_functions_and_worker_processes_give_the_same_front(optimizer
     def rows(x):
         return Outcome(np.column_stack(cost_and_yield(x.T)), room(x.T))
 
-    options = {"maximize": [False, True], "optimizer": optimizer, **BRIEF}
+    options = {"maximize": [False, True], "optimizer": optimizer, "batch_size": 6, **BRIEF}
     front = pareto(problem_of(), **options)
     assert pareto(problem_of(rows, vectorized=True), **options) == front
     assert pareto(problem_of(), workers=2, **options) == front
@@ -244,7 +246,7 @@ def test_a_kill_loses_no_slow_evaluation(path, csv):
         os.kill(process.pid, signal.SIGKILL)
     front = pareto(recorder := Recorder(design), checkpoint=path, log=csv, **RUN)
     assert front == pareto(design, **RUN)
-    assert len(recorder.points) <= 296  # one of them checks the data
+    assert len(recorder.points) <= 298  # three of them check the stored values
     assert Log.load(csv) == front.log
 
 
@@ -253,7 +255,7 @@ def test_a_checkpoint_is_refused_for_other_objectives(path):
         return cost_and_yield(x)[0], scale * x[0]
 
     pareto(first, BOX, args=(1,), checkpoint=path, **BRIEF)
-    with pytest.raises(ValueError, match=r"other data: fun\[1\] was"):
+    with pytest.raises(ValueError, match=r"other data: objective's args\[0\] differs"):
         pareto(first, BOX, args=(2,), checkpoint=path, **BRIEF)
     with pytest.raises(ValueError, match="maximize=False, not"):
         pareto(first, BOX, args=(1,), maximize=[False, True], checkpoint=path, **BRIEF)
@@ -358,7 +360,7 @@ def test_several_values_for_minimize_point_to_pareto(problem):
 )
 def test_bad_input_names_its_cause(arguments, message):
     with pytest.raises((ValueError, TypeError), match=message):
-        pareto(**{"problem": cost_and_yield, "bounds": BOX} | BRIEF | arguments)
+        pareto(**{"problem": cost_and_yield, "bounds": BOX, "verify": False} | BRIEF | arguments)
 
 
 def test_one_objective_and_several_are_not_mixed_up(csv):
@@ -379,3 +381,18 @@ def test_forgiven_failures_are_rows_of_the_log_only(optimizer):
     front = pareto(fragile_design, optimizer=optimizer, on_error="nan", log=True, **RUN)
     assert front.failures == np.isnan(front.log.fun).all(axis=1).sum() > 0
     assert np.array_equal(front.fun, front_of(front.log))
+
+
+def test_a_front_keeps_no_row_that_another_beats_but_for_rounding():
+    cents = np.array([10, 20, 30, 70, 60, 110, 40, 80])
+    worth = np.array([5, 9, 20, 31, 30, 44, 11, 37])
+    items, options = [Integer(0, 1)] * 8, {"maximize": [False, True], "seed": 1}
+    front = pareto(lambda x: (sum(x * (cents / 100)), x @ worth), items, **options)
+    exact = pareto(lambda x: (x @ cents, x @ worth), items, **options)
+    assert as_set(np.column_stack([front.x @ cents, front.x @ worth])) == as_set(exact.fun)
+
+
+def test_a_hypervolume_that_would_take_too_long_is_refused():
+    front = pareto(lambda x: x / np.linalg.norm(x), [(0.1, 1)] * 10, max_evaluations=200, seed=1)
+    with pytest.raises(ValueError, match="the limit is 50 rows"):
+        front.hypervolume([2] * 10)

@@ -25,7 +25,10 @@ def test_resuming_after_crashes_gives_the_same_result_and_repeats_no_evaluation(
     any_optimizer, path
 ):
     optimizer = any_optimizer
-    options, objective = {"max_evaluations": 9000, "seed": 1}, Recorder(sphere, error=OSError())
+    options, objective = (
+        {"verify": False, "max_evaluations": 9000, "seed": 1},
+        Recorder(sphere, error=OSError()),
+    )
     for objective.fail_at in (0, 3, 40, 41, 333, 4444, 6001, 8999):
         with pytest.raises(OSError):  # noqa: PT011
             optimizer.minimize(mixed_problem(objective), checkpoint=path, **options)
@@ -55,7 +58,9 @@ def test_a_finished_run_returns_its_result_without_evaluating_even_unseeded(
     optimizer, path, options
 ):
     first = optimizer.minimize(sphere, BOX, checkpoint=path, **options)
-    assert optimizer.minimize(lambda x: 1 / 0, BOX, checkpoint=path, **options) == first
+    assert (
+        optimizer.minimize(lambda x: 1 / 0, BOX, checkpoint=path, verify=False, **options) == first
+    )
 
 
 @pytest.mark.parametrize(
@@ -102,7 +107,7 @@ def crash(optimizer, after, function=simulate, **options):
 def test_a_larger_budget_goes_on_and_pays_only_for_the_rest(any_optimizer, path):
     options, recorder = MIXED | {"seed": 1, "checkpoint": path, "log": True}, Recorder(simulate)
     for budget in (3, 7, 333, 334, 2000):
-        result = any_optimizer.minimize(recorder, max_evaluations=budget, **options)
+        result = any_optimizer.minimize(recorder, max_evaluations=budget, verify=False, **options)
         assert result.nfev == len(recorder.points) == budget
         assert np.array_equal(result.log.x, recorder.points)
     assert result.fun == result.log.fun[result.log.feasible].min()
@@ -142,7 +147,7 @@ def test_a_search_from_another_version_is_rebuilt_from_the_record(any_optimizer,
     options = MIXED | {"max_evaluations": 900, "seed": 1, "checkpoint": path, "log": True}
     before, recorder = crash(any_optimizer, 555, **options), Recorder(simulate)
     with_array(path, version, lambda _: np.array("from another release"))
-    result = any_optimizer.minimize(recorder, **options)
+    result = any_optimizer.minimize(recorder, verify=False, **options)
     assert np.array_equal(result.log.x, before + recorder.points)
     assert result.nfev == len(result.log) == 900
     assert not as_set(before[:500]) & as_set(recorder.points[50:])
@@ -183,6 +188,7 @@ def test_known_points_stay_known_after_a_resume_and_more_can_be_added(any_optimi
     shutil.copy(path, copy := path.with_name("copy.npz"))
     resumed = any_optimizer.minimize(simulate, known=known, checkpoint=path, **options)
     assert resumed == any_optimizer.minimize(simulate, known=known, **options)
+    options["verify"] = False
     better = Log([[0, 0, 0]], [-1], [[0, 0]], [0])
     assert any_optimizer.minimize(simulate, known=better, checkpoint=copy, **options).fun == -1
 

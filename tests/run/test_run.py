@@ -74,3 +74,9 @@ def test_save_does_not_overwrite_a_foreign_file(tmp_path):
     with pytest.raises(ValueError, match="not a checkpoint"):
         UPSO().start(mixed_problem()).save(path)
     assert path.read_text() == "years of work"
+
+
+def test_a_run_whose_variables_are_all_fixed_saves_and_loads_with_several_start_points(path):
+    problem = FunctionProblem(None, [(2, 2)])
+    UPSO().start(problem, x0=[[2], [2]], max_evaluations=13).save(path)
+    assert Run.load(path, problem).ask().tolist() == [[2]]

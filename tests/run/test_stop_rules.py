@@ -1,5 +1,6 @@
 import math
 
+import numpy as np
 import pytest
 
 from metaheur import LSHADE, UPSO, DefaultSolver, FunctionProblem, Run, minimize
@@ -12,7 +13,7 @@ def test_patience_counts_from_the_last_gain(any_optimizer):
         return -min(len(recorder.points), 130) // 10
 
     recorder = Recorder(stairs)
-    result = any_optimizer.minimize(recorder, BOX, patience=40, batch_size=1, seed=1)
+    result = any_optimizer.minimize(recorder, BOX, patience=40, batch_size=1, seed=1, noisy=False)
     assert result.nfev == 121 + 40
     assert "patience" in result.message
 
@@ -42,7 +43,7 @@ def test_becoming_less_infeasible_is_a_gain():
 def test_with_no_stop_rule_a_bowl_ends_on_evidence(seed, pace, most):
     result = minimize(lambda x: 7 + sphere(x) + 0.1 * x[0] ** 4, BOX, seed=seed, **pace)
     assert result.nfev <= most
-    assert "same optimum" in result.message
+    assert "converged" in result.message
     assert result.success
 
 
@@ -117,3 +118,13 @@ def test_a_run_without_a_budget_resumes(optimizer, path):
     assert second.fun <= first.fun
     options = {"max_evaluations": second.nfev + 500, "checkpoint": path}
     assert optimizer.minimize(compiled_sphere, BOX, **options).nfev == second.nfev + 500
+
+
+def test_a_plateau_in_one_variable_is_not_convergence():
+    """The rate does nothing over 99% of its range."""
+    t = np.linspace(0, 36000, 12)
+
+    def squares(b):
+        return np.sum((b[0] * np.exp(-b[1] * t) - 100 * np.exp(-6e-5 * t)) ** 2)
+
+    assert max(minimize(squares, [(0, 1000), (0, 1)], seed=seed).fun for seed in range(5)) < 1

@@ -157,7 +157,9 @@ def test_fewer_points_come_only_at_the_end_of_the_budget_or_the_grid(any_optimiz
     run = any_optimizer.start(PLAIN, max_evaluations=25, seed=1)
     assert [len(run.ask(10)) for _ in range(4)] == [10, 10, 5, 0]
     assert not run.done
-    grid = any_optimizer.start(FunctionProblem(None, [(0, 8)] * 2, True), seed=1, patience=999)
+    grid = any_optimizer.start(
+        FunctionProblem(None, [(0, 8)] * 2, True), seed=1, patience=999, noisy=False
+    )
     first = grid.ask(60)
     grid.tell(first.sum(axis=1))
     rest = grid.ask(60)
@@ -186,7 +188,7 @@ def test_a_run_can_change_its_pace_between_calls(any_optimizer, path, csv):
     paces = [{}, {"batch_size": 8}, {"asynchronous": True}, {"batch_size": 5}, {}]
     for step, pace in enumerate(paces, 1):
         files = {"checkpoint": path, "log": csv, "max_evaluations": 53 * step, "seed": 1}
-        result = any_optimizer.minimize(recorder, BOX, **files, **pace)
+        result = any_optimizer.minimize(recorder, BOX, verify=False, **files, **pace)
     assert np.array_equal(Log.load(csv).x, recorder.points)
     assert (result.nfev, result.fun) == (265, min(recorder.values))
 

@@ -113,6 +113,7 @@ def test_no_setting_is_dropped_in_silence(path):
     with pytest.raises(ValueError, match=r"size=3, not 4; extra=\[1, 2\], not \[1, 3\]"):
         Tuned(np.int64(4), (1, 3)).minimize(mixed_problem(), checkpoint=path)
     for optimizer in (Tuned(3, np.ones(2)), Plain(3)):
+        path.unlink()
         optimizer.start(mixed_problem()).save(path)
         with pytest.raises(ValueError, match="pass it as optimizer"):
             Run.load(path, mixed_problem())

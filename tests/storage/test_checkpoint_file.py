@@ -19,7 +19,7 @@ def test_the_file_is_json_and_plain_arrays(optimizer, path):
     with np.load(path, allow_pickle=False) as entries:
         header = json.loads(entries["header.json"], parse_constant=pytest.fail)
         kinds = {entries[name].dtype.kind for name in entries if name != "header.json"}
-    assert (header["format"], header["version"]) == ("metaheur checkpoint", 5)
+    assert (header["format"], header["version"]) == ("metaheur checkpoint", 6)
     assert kinds <= set("fiubU")
 
 
@@ -38,8 +38,8 @@ def flip_a_bit(path):
         (lambda path: np.savez(path, a=[1]), "not a metaheur checkpoint"),
         (lambda path: path.write_text("x,y\n1,2\n"), "not a checkpoint"),
         (
-            lambda path: rewrite(path, "header.json", lambda h: h.replace(b'ion": 5', b'ion": 6')),
-            "version, 6, is newer",
+            lambda path: rewrite(path, "header.json", lambda h: h.replace(b'ion": 6', b'ion": 7')),
+            "version, 7, is newer",
         ),
     ],
 )

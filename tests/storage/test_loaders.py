@@ -17,7 +17,7 @@ from tests.functions import ROOT, mixed_problem
 from tests.named import named_problem
 from tests.storage.tampering import places_in, rewrite, rewrite_header
 
-STORED = ROOT / "tests/stored/v5"
+STORED = ROOT / "tests/stored/v6"
 LOADERS = {
     "result": (lambda path: repr(Result.load(path)), STORED / "UPSO.json"),
     "front": (lambda path: repr(Front.load(path)), STORED / "NSGA2_front.json"),

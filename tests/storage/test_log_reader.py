@@ -17,7 +17,7 @@ SAVED_AGAIN = {
     "byte order mark": PLAIN.encode("utf-8-sig"),
     "UTF-16 with tabs": EUROPEAN.replace(";", "\t").encode("utf-16"),
     "blank rows": f"\n{HEADER}\n,,,,,\n{ROWS}\n\n".encode(),
-    "title": f"Runs of März,,,,,\n\n{PLAIN}".encode("cp1252"),
+    "title": f"Runs of März,,,,,\n\n{PLAIN}".encode(),
     "hint for Excel": f"sep=;\n{EUROPEAN}".encode(),
     "order": b"No,FUN, X[1] ,Inequalities[0],x[0]\na,1250.25,-2,-1e-7,1.5\nb,#N/A,3,,0.125\n",
     "index of pandas": b",x[0],x[1],fun,inequalities[0]\n0,1.5,-2,1250.25,-1e-7\n1,0.125,3,,\n",

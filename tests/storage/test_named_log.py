@@ -112,7 +112,7 @@ def test_any_name_comes_back_and_starts_no_formula(name, csv):
     assert list(Log.load(csv).to_pandas())[:3] == [f"{name}[0]", f"{name}[1]", "r"]
     assert not rows_of(csv)[0][0].startswith("=")
     for known in (csv, Log.load(csv), pd.read_csv(csv)):
-        result = UPSO(5).minimize(lambda p: 9, kinds, known=known, **options)
+        result = UPSO(5).minimize(lambda p: 9, kinds, known=known, verify=False, **options)
         assert result.fun == pytest.approx(log.fun.min())
 
 
@@ -170,7 +170,7 @@ def test_a_users_own_table_is_matched_by_name(text, csv):
     best = {"pipe": 20, "coat": None, "hot": True, "gap": 0.25}
     frame = pd.read_csv(csv, **{"sep": ";", "decimal": ","} if ";" in text else {})
     for known in (csv, Log.load(csv), frame, Log([best], [-1.5]), Log([[20, 0, 1, 0.25]], [-1.5])):
-        result = UPSO(5).minimize(lambda p: 9, OWN, known=known, max_evaluations=1)
+        result = UPSO(5).minimize(lambda p: 9, OWN, known=known, verify=False, max_evaluations=1)
         assert (repr(result.params), result.fun) == (repr(best), -1.5)
 
 
@@ -192,7 +192,7 @@ def test_a_table_that_does_not_fit_the_variables_is_refused(text, bounds, words,
 
 def test_quotes_around_the_x_of_a_plain_log_do_not_make_it_a_name(csv):
     csv.write_text('"x[0]","x[1]",fun\n0.5,1,-3\n')
-    result = UPSO(5).minimize(np.sum, [(0, 1)] * 2, known=csv, max_evaluations=1)
+    result = UPSO(5).minimize(np.sum, [(0, 1)] * 2, known=csv, verify=False, max_evaluations=1)
     assert (result.x.tolist(), result.fun) == ([0.5, 1], -3)
 
 
@@ -200,8 +200,9 @@ def test_values_that_depended_on_a_further_variable_are_not_taken_in_silence(csv
     log = UPSO(5).minimize(cost, variables(depth=(0, 1)), log=csv, max_evaluations=2).log
     with pytest.raises(ValueError, match="variable 'depth', which the problem lacks"):
         UPSO(5).minimize(pytest.fail, variables(), known=log)
-    with pytest.warns(UserWarning, match="column 'depth', which is no variable"):
-        UPSO(5).minimize(cost, variables(), known=csv, max_evaluations=1)
+    with pytest.raises(ValueError, match="column 'depth', which is no variable"):
+        UPSO(5).start(FunctionProblem(None, variables()), known=csv)
+    assert UPSO(5).minimize(cost, variables(), known=csv, max_evaluations=1).nfev == 1
 
 
 def test_a_run_that_knows_its_own_log_evaluates_no_point_again(csv):
@@ -218,25 +219,25 @@ def test_a_run_that_knows_its_own_log_evaluates_no_point_again(csv):
 def test_a_file_with_other_names_is_not_added_to(others, csv):
     UPSO(5).minimize(cost, variables(), log=csv, max_evaluations=2)
     before = csv.read_bytes()
-    with pytest.raises(ValueError, match=r"first line is not|no column depth"):
-        UPSO(5).minimize(pytest.fail, others, log=csv)
+    with pytest.raises(ValueError, match=r"other data|variables are names|no column depth"):
+        UPSO(5).minimize(lambda p: -99, others, log=csv)
     assert csv.read_bytes() == before
 
 
 def test_a_resume_mends_a_file_that_a_kill_cut_anywhere(csv, path):
     kinds = {"v": Category(['€"\n😀', "=ä"]), "r": Category([1.5])}
-    options = {"log": csv, "checkpoint": path, "seed": 1}
+    options = {"verify": False, "log": csv, "checkpoint": path, "seed": 1}
     whole = UPSO(5).minimize(lambda p: len(p["v"]), kinds, **options).log
     content = csv.read_bytes()
     for length in range(content.index(b"\n") + 1, len(content)):
         csv.write_bytes(content[:length])
         UPSO(5).minimize(pytest.fail, kinds, **options)
-        assert csv.read_bytes().startswith(content[:length])
+        assert csv.read_bytes().startswith(content[:length].decode(errors="ignore").encode())
         assert Log.load(csv) == whole
 
 
 def test_items_that_are_gone_stay_in_the_file_when_it_gains_its_constraints(csv):
-    options = {"log": csv, "on_error": "nan"}
+    options = {"verify": False, "log": csv, "on_error": "nan"}
     UPSO(5).minimize(lambda p: 1 / 0, {"v": Category(["old"])}, **options)
     UPSO(5).minimize(len, {"v": Category(["new"])}, inequalities=lambda p: -1, **options)
     assert [row[:3] for row in rows_of(csv)[1:]] == [["old", "nan", "nan"], ["new", "1.0", "-1.0"]]

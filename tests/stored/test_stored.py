@@ -31,8 +31,10 @@ from tests.stored.write import (
     study,
 )
 
+PROBES = 3  # evaluations that check the stored values
 
-@pytest.fixture(params=["v1", "v2", "v3", "v4", "v5"])
+
+@pytest.fixture(params=["v1", "v2", "v3", "v4", "v5", "v6"])
 def folder(request, tmp_path):
     return shutil.copytree(Path(__file__).with_name(request.param), tmp_path / "stored")
 
@@ -50,7 +52,8 @@ def test_a_stored_checkpoint_holds_its_result_and_resumes(optimizer, folder):
     assert np.array_equal(loaded.x, stored.x)
     assert loaded.history == stored.history
     result = optimizer.minimize(mixed_problem(objective), checkpoint=path, **RUN)
-    assert len(objective.points) == result.nfev - CRASH_AT == RUN["max_evaluations"] - CRASH_AT
+    assert result.nfev == RUN["max_evaluations"]
+    assert 0 < len(objective.points) - (result.nfev - CRASH_AT) <= PROBES
     assert result.feasible
     assert result.fun <= stored.fun
 
@@ -80,7 +83,7 @@ def test_a_stored_search_goes_on_from_what_it_had_learnt(optimizer, folder):
     assert np.quantile(distances, 0.25) < 2
 
 
-@pytest.mark.parametrize("version", ["v3", "v4", "v5"])
+@pytest.mark.parametrize("version", ["v3", "v4", "v5", "v6"])
 def test_a_stored_asynchronous_run_takes_the_points_that_it_had_out(optimizer, version):
     path = Path(__file__).with_name(version) / f"{class_name(optimizer)}_asked.npz"
     run = Run.load(path, mixed_problem())
@@ -91,7 +94,7 @@ def test_a_stored_asynchronous_run_takes_the_points_that_it_had_out(optimizer, v
     assert run.result().nfev == len(seen) + OUT
 
 
-@pytest.mark.parametrize("version", ["v2", "v3", "v4", "v5"])
+@pytest.mark.parametrize("version", ["v2", "v3", "v4", "v5", "v6"])
 def test_a_stored_log_and_journal_open_whole_and_go_on(version, tmp_path):
     folder = shutil.copytree(Path(__file__).with_name(version), tmp_path / "stored")
     stored = Log.load(folder / "log.csv")
@@ -101,26 +104,27 @@ def test_a_stored_log_and_journal_open_whole_and_go_on(version, tmp_path):
     )
     assert any(stored.errors)
     result = logged_run(folder, recorder := Recorder(fragile))
+    del recorder.points[:PROBES]
     assert len(stored) == LOGGED == result.nfev - len(recorder.points)
     assert np.array_equal(result.log.x, [*stored.x, *recorder.points])
     assert Log.load(folder / "log.csv") == result.log
 
 
-@pytest.mark.parametrize("version", ["v4", "v5"])
+@pytest.mark.parametrize("version", ["v4", "v5", "v6"])
 def test_stored_files_with_named_variables_open_and_go_on(version, tmp_path):
     folder = shutil.copytree(Path(__file__).with_name(version), tmp_path / "stored")
     problem = named.named_problem(recorder := Recorder(named.simulate))
     stored, log = Result.load(folder / "named.json"), Log.load(folder / "named.csv")
-    rule = problem.bounds["rule"].items[stored.params["rule"]]
+    rule = problem.bounds["rule"].items[int(stored.x[list(problem.bounds).index("rule")])]
     assert stored.fun == pytest.approx(named.cost(stored.params | {"rule": rule}))
     assert Run.load(folder / "named.npz", problem).result().log == log
     assert UPSO().start(problem, known=log).result().params == stored.params | {"rule": rule}
     assert named_study(folder, problem).records == Study.load(folder / "named.jsonl").records
-    assert len(recorder.points) <= 2  # another Python's lambda looks like other data
+    assert len(recorder.points) <= 3 * PROBES
     assert named_run(folder, problem, NAMED + 9).log == Log.load(folder / "named.csv")
 
 
-@pytest.mark.parametrize("version", ["v4", "v5"])
+@pytest.mark.parametrize("version", ["v4", "v5", "v6"])
 def test_a_stored_noisy_run_holds_its_mean_and_goes_on(version, tmp_path):
     folder = shutil.copytree(Path(__file__).with_name(version), tmp_path / "stored")
     stored, recorder = Result.load(folder / "noisy.json"), Recorder(noisy())
@@ -128,7 +132,7 @@ def test_a_stored_noisy_run_holds_its_mean_and_goes_on(version, tmp_path):
     again = noisy_run(folder, recorder, NOISY)
     assert (again.fun, again.standard_error) == (stored.fun, stored.standard_error)
     assert noisy_run(folder, recorder, NOISY + 100).nfev == NOISY + 100
-    assert 100 <= len(recorder.points) <= 102  # each resume may check the data once
+    assert 100 <= len(recorder.points) <= 100 + 2 * PROBES
 
 
 def test_a_stored_study_opens_and_repeats_no_run(folder):
@@ -137,17 +141,18 @@ def test_a_stored_study_opens_and_repeats_no_run(folder):
     assert len(records) == STUDY["runs"] * len(OPTIMIZERS)
     assert all(record.fun == sphere(record.result.x) for record in records)
     assert study(mixed_problem(objective), path).records == records
-    assert not objective.points
+    assert len(objective.points) == PROBES
 
 
 @pytest.mark.parametrize("solver", fronts.OPTIMIZERS, ids=class_name)
-def test_a_stored_front_is_that_of_its_log_and_its_run_goes_on(solver, tmp_path):
-    folder = shutil.copytree(Path(__file__).with_name("v5"), tmp_path / "stored")
+@pytest.mark.parametrize("version", ["v5", "v6"])
+def test_a_stored_front_is_that_of_its_log_and_its_run_goes_on(solver, version, tmp_path):
+    folder = shutil.copytree(Path(__file__).with_name(version), tmp_path / "stored")
     name, recorder = class_name(solver), Recorder(fronts.design)
     stored, log = Front.load(folder / f"{name}_front.json"), Log.load(folder / f"{name}_front.csv")
     assert np.array_equal(stored.fun, fronts.front_of(log))
     assert np.allclose(log.fun, [fronts.cost_and_yield(x) for x in log.x])
     assert Result.load(folder / f"{name}_pick.json") == stored.pick()
     front = front_run(folder, solver, recorder)
-    assert len(log) == FRONT == front.nfev - len(recorder.points)
+    assert len(log) == FRONT == front.nfev - len(recorder.points[PROBES:])
     assert np.array_equal(front.fun, fronts.front_of(front.log))

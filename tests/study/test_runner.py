@@ -59,7 +59,7 @@ def test_an_interrupted_study_resumes_without_repeating_a_run_and_loads_whole(pa
     path.write_bytes(path.read_bytes()[:-30])  # as if killed while writing the fourth
     objective = Recorder(sphere)
     assert study_of(objective, path=path) == study_of()
-    assert len(objective.points) == 300
+    assert len(objective.points) == 300 + 3  # which check the stored runs
     assert str(Study.load(path)) == str(study_of())
     assert all(record in study_of().records for record in Study.load(path).records)
 
@@ -95,7 +95,7 @@ def test_a_run_that_kills_its_worker_loses_nothing():
             {"optimizers": {"swarm": UPSO(10, local_search=True)}},
             "local_search=False, not True",
         ),
-        (lambda text: text.replace('"version": 2', '"version": 3'), {}, "newer"),
+        (lambda text: text.replace('"version": 3', '"version": 4'), {}, "newer"),
         (lambda text: text.replace('"run": 1,', '"run": 1'), {}, "line 3 is damaged"),
         (lambda text: "a,b\n1,2", {}, "not from a study"),
     ],

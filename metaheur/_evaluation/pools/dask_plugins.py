@@ -9,7 +9,7 @@ from typing import Any
 
 import distributed
 
-from metaheur._evaluation.pools.shipping import Raised
+from metaheur._evaluation.pools.shipping import Raised, unpack_shared
 from metaheur._evaluation.pools.stopwatch import timing
 
 
@@ -38,7 +38,7 @@ class Parcel(distributed.WorkerPlugin):
     def unpacked(self) -> Any:
         with self._lock:
             if self._content is None:
-                self._content = pickle.loads(self._payload)
+                self._content = unpack_shared(self._payload)
         return self._content
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -16,12 +16,13 @@ import distributed
 
 from metaheur._evaluation.pools.dask_plugins import NoRepeats, Parcel, run
 from metaheur._evaluation.pools.futures_crew import FuturesCrew
-from metaheur._evaluation.pools.shipping import Raised, pack
+from metaheur._evaluation.pools.shipping import Raised, pack_shared
 from metaheur._evaluation.pools.tasks import Ended, Task, died
 
 RECOUNT_SECONDS = 0.5  # a cluster may grow or shrink, but asking it takes time
 CLOSE_SECONDS = 0.5  # a worker that hangs with the GIL never answers
 HAND_OVER_SECONDS = 0.15  # from a task's end to its successor's start, on a busy scheduler
+MOST_PLACEHOLDERS = 1000
 MOST_TRIALS = 3  # for a suspect that is never alone, since others use the cluster too
 
 
@@ -48,7 +49,8 @@ class DaskTasks(FuturesCrew):
         self._trials: dict[str, Task] = {}  # by the address of the worker
         self._set_aside: set[str] = set()  # the workers that hold a trial, or are emptied for one
         self._tried: dict[Task, int] = {}
-        parcel = Parcel(pack(shared))
+        self._placeholders: list[Any] | None = None
+        parcel = Parcel(pack_shared(shared))
         client.register_plugin(NoRepeats(self._name), name=self._name)
         with contextlib.suppress(OSError):  # from a worker that is just leaving
             client.register_plugin(parcel, name=self._name)
@@ -77,6 +79,18 @@ class DaskTasks(FuturesCrew):
             self._send(tasks, workers=others, allow_other_workers=True)
         else:
             self._send(tasks)
+
+    def expect(self, tasks: int) -> None:
+        """An adaptive cluster grows by the work that waits. Ours cannot be sent ahead, since the
+        next points depend on values to come. So tasks that no worker may take stand for it."""
+        if self._placeholders is None:
+            keys = [
+                f"{self._name}-{next(self._numbers)}" for _ in range(min(tasks, MOST_PLACEHOLDERS))
+            ]
+            nowhere = {"resources": {self._name: 1}, "pure": False}
+            self._placeholders = self._client.map(len, [b""] * len(keys), key=keys, **nowhere)
+        while len(self._placeholders) > tasks:
+            self._placeholders.pop().release()
 
     def wait(self, seconds: float) -> list[Ended]:
         verdicts = self._hold_trials() if self._suspects or self._set_aside else []
@@ -113,6 +127,7 @@ class DaskTasks(FuturesCrew):
             # Or Dask would take their threads for free, and leave later tasks waiting there.
             hanging = [self._sent[future] for future in self.abandoned]
             distributed.fire_and_forget(hanging)  # type: ignore[no-untyped-call, unused-ignore]
+            self.expect(0)
         super().close(error)
         with contextlib.suppress(Exception):
             if self.timeout < math.inf:

@@ -18,6 +18,13 @@ from metaheur._evaluation.pools.stopwatch import timing
 from metaheur._evaluation.pools.tasks import Ended, Task
 
 
+def size_of(executor: Executor) -> int | None:
+    sizes = (
+        getattr(executor, name, None) for name in ("_max_workers", "max_workers", "num_workers")
+    )
+    return next((size for size in sizes if isinstance(size, int) and size > 0), None)
+
+
 class _OnExecutor(FuturesCrew):
     spare = 0
 
@@ -27,9 +34,7 @@ class _OnExecutor(FuturesCrew):
 
     @property
     def size(self) -> int | None:
-        names = ("_max_workers", "max_workers", "num_workers")
-        sizes = (getattr(self.executor, name, None) for name in names)
-        return next((size for size in sizes if isinstance(size, int) and size > 0), None)
+        return size_of(self.executor)
 
     def send(self, task: Task, *call: Any) -> None:
         try:
@@ -64,7 +69,7 @@ class UsersProcesses(_OnExecutor):
 
     def __init__(self, executor: Executor, shared: Any, timeout: float) -> None:
         super().__init__(executor, timeout)
-        self._payload = shipping.pack(shared)
+        self._payload = shipping.pack_shared(shared)
         self._folder = tempfile.TemporaryDirectory(prefix="metaheur-", ignore_cleanup_errors=True)
         self._path = os.path.join(self._folder.name, uuid.uuid4().hex)
         Path(self._path).write_bytes(self._payload)

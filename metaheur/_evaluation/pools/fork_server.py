@@ -26,8 +26,6 @@ from collections.abc import Sequence
 from multiprocessing.connection import Connection, wait
 from typing import NoReturn
 
-import numpy as np
-
 from metaheur._evaluation.pools import descendants, stopwatch
 from metaheur._evaluation.pools.serving import serve
 
@@ -102,9 +100,10 @@ class ForkServer:
     def _launch(self) -> None:
         self._requests, theirs = socket.socketpair(type=socket.SOCK_SEQPACKET)
         self._requests.setblocking(True)
+        flags = subprocess._args_from_interpreter_flags()  # type: ignore[attr-defined]
         with theirs:
             self._server = subprocess.Popen(
-                [sys.executable, "-P", "-c", PROGRAM],
+                [sys.executable, *flags, "-P", "-c", PROGRAM],
                 stdin=subprocess.PIPE,
                 env=os.environ | self._environment,
                 pass_fds=[theirs.fileno()],
@@ -163,7 +162,6 @@ def _start_worker(connection: int, collar: int, *, group: int, timeout: float) -
     signal.signal(signal.SIGINT, lambda *_: None)
     with contextlib.suppress(OSError):
         os.setpgid(0, group)  # the terminal treats it, and its programs, as part of the run
-    np.random.seed()  # noqa: NPY002  (or all workers would draw the same noise)
     serve(Connection(connection), timeout)
 
 

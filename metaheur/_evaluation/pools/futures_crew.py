@@ -52,7 +52,7 @@ class FuturesCrew:
             self._check_for_life(bool(ended))
         return ended
 
-    def dismiss_idle(self) -> None:
+    def expect(self, tasks: int) -> None:
         pass
 
     def close(self, error: BaseException | None) -> None:

@@ -15,7 +15,7 @@ from typing import Any, Self
 import numba
 
 from metaheur import _checks as check
-from metaheur._evaluation.pools.executors import Threads, UsersProcesses
+from metaheur._evaluation.pools.executors import Threads, UsersProcesses, size_of
 from metaheur._evaluation.pools.tasks import Crew, Ended, Task
 from metaheur._evaluation.threads import threading_layer
 
@@ -39,6 +39,17 @@ def check_workers(workers: Any) -> Any:
             f"workers is {workers!r}; expected a positive whole number, -1 for all cores, "
             "a concurrent.futures.Executor or a dask.distributed.Client."
         ) from None
+
+
+def most_workers(workers: Any) -> int:
+    """How many tasks can run at once, on an adaptive cluster once it has grown. 0 if unknown."""
+    if isinstance(workers, int):
+        return workers
+    if not is_dask_client(workers):
+        return size_of(workers) or 0
+    threads = workers.nthreads().values()
+    most = getattr(getattr(workers.cluster, "_adaptive", None), "maximum", math.inf)
+    return int(max(sum(threads), most * max(threads, default=1) if most < math.inf else 0))
 
 
 class Pool:
@@ -121,10 +132,9 @@ class Pool:
         """Let the `map` under way end with the tasks that it has sent."""
         self._waiting = deque(t for t in self._waiting if self._mapped.pop(t, None) is None)
 
-    def submit_no_more(self) -> None:
-        """Let idle workers leave while the last tasks run, since that takes time too."""
-        if not self._waiting:
-            self._crew.dismiss_idle()
+    def expect(self, tasks: int) -> None:
+        """At most so many more will be submitted. The workers may grow in number, or leave."""
+        self._crew.expect(tasks + len(self._waiting))
 
     def _step(self, seconds: float, limit: int) -> list[Ended]:
         self._hand_over(limit)

@@ -14,11 +14,15 @@ from time import monotonic
 from typing import Any, Protocol
 
 from metaheur._evaluation.pools.serving import Said
-from metaheur._evaluation.pools.shipping import pack
+from metaheur._evaluation.pools.shipping import pack_shared
 from metaheur._evaluation.pools.tasks import Ended, Task, WorkerDied, died, timed_out
 
 MAY_FORK = sys.platform == "linux"  # the system libraries of macOS do not survive it
-THREAD_LIMITS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
+THREAD_LIMITS = (
+    *(f"{library}_NUM_THREADS" for library in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA")),
+    "VECLIB_MAXIMUM_THREADS",  # Accelerate
+)
+MOST_AWAITED = 60 if sys.platform == "win32" else 4096  # before Python 3.13, Windows takes 63
 EXIT_SECONDS = 5.0  # for an idle worker to run its exit handlers
 MOST_FAILED_STARTS = 3  # in a row; a single one may have been killed from outside
 
@@ -48,7 +52,7 @@ class Processes:
                 "ThreadPoolExecutor as workers, or make the outer pool a "
                 "concurrent.futures.ProcessPoolExecutor."
             )
-        self.size, self._payload, self._timeout = count, pack(shared), timeout
+        self.size, self._payload, self._timeout = count, pack_shared(shared), timeout
         # Workers share the cores, unless the user has said otherwise.
         threads = str(max(cores // count, 1))
         environment = {name: os.environ.get(name, threads) for name in THREAD_LIMITS}
@@ -88,7 +92,9 @@ class Processes:
             worker = self._source.start_worker()
             self._workers[worker.connection] = worker
         deadline = min((task.deadline for task in self._busy.values()), default=math.inf)
-        for connection in wait(list(self._workers), max(min(seconds, deadline - monotonic()), 0)):
+        for connection in _readable(
+            list(self._workers), max(min(seconds, deadline - monotonic()), 0)
+        ):
             self._hear(self._workers[connection])
         for worker, task in list(self._busy.items()) if deadline <= monotonic() else ():
             if task.deadline <= monotonic() and not worker.connection.poll():
@@ -98,8 +104,9 @@ class Processes:
         ended, self._ended = self._ended, []
         return ended
 
-    def dismiss_idle(self) -> None:
-        if self._unsent:
+    def expect(self, tasks: int) -> None:
+        """Idle workers leave while the last tasks run, since that takes time too."""
+        if tasks or self._unsent:
             return
         while self._idle:
             worker = self._workers.pop(self._idle.pop().connection)
@@ -111,7 +118,7 @@ class Processes:
     def close(self, error: BaseException | None) -> None:
         try:
             if not error:
-                self.dismiss_idle()
+                self.expect(0)
             deadline = monotonic() + EXIT_SECONDS
             for worker in () if error else self._leaving:
                 worker.join(max(deadline - monotonic(), 0.001))
@@ -174,6 +181,13 @@ class Processes:
         del self._workers[worker.connection]
         worker.close()
         return code
+
+
+def _readable(connections: list[Any], seconds: float) -> list[Any]:
+    if len(connections) <= MOST_AWAITED:
+        return wait(connections, seconds)
+    groups = [connections[k : k + MOST_AWAITED] for k in range(0, len(connections), MOST_AWAITED)]
+    return [each for group in groups for each in wait(group, min(seconds, 0.001))]
 
 
 def _source_of_workers(environment: dict[str, str], timeout: float) -> Any:

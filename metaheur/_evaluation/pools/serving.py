@@ -7,7 +7,7 @@ import signal
 import sys
 from typing import Any
 
-from metaheur._evaluation.pools.shipping import Raised
+from metaheur._evaluation.pools.shipping import Raised, unpack_shared
 from metaheur._evaluation.pools.stopwatch import timing
 
 SAFE_TO_FORK = ("numpy", "scipy", "pandas")  # importing these leaves no thread that a fork breaks
@@ -32,7 +32,7 @@ def serve(connection: Any, timeout: float) -> None:
         say(Said.HELLO)
         payload, before = connection.recv_bytes(), set(sys.modules)
         try:
-            shared = pickle.loads(payload)
+            shared = unpack_shared(payload)
         except BaseException as error:
             say(Said.RAISED, Raised(error))
             return

@@ -4,7 +4,9 @@ import contextlib
 import functools
 import io
 import operator
+import os
 import pickle
+import socket
 import sys
 import traceback
 from collections.abc import Callable
@@ -12,6 +14,8 @@ from pathlib import Path
 from typing import Any
 
 import numba
+
+from metaheur._evaluation.pools.random_streams import generators, give_own_stream
 
 CACHED_FUNCTION: Any = type(functools.cache(len))
 KEPT_PER_WORKER = 4  # a user's pool outlives our runs, so it keeps only the latest objects
@@ -37,6 +41,25 @@ def pack(shared: Any) -> bytes:
             "resources inside the function, or pass a ThreadPoolExecutor as workers."
         ) from error
     return payload.getvalue()
+
+
+def pack_shared(shared: Any) -> bytes:
+    return pickle.dumps((_identity(), pack(shared)))
+
+
+def unpack_shared(payload: bytes) -> Any:
+    """Load it in a worker, whose random generators then get streams of their own."""
+    sender, content = pickle.loads(payload)
+    users_own = generators() if sender == _identity() else []  # a worker of Dask may be a thread
+    shared = pickle.loads(content)
+    for generator in generators():
+        if not any(generator is each for each in users_own):
+            give_own_stream(generator)
+    return shared
+
+
+def _identity() -> tuple[str, int]:
+    return socket.gethostname(), os.getpid()
 
 
 def _by_value(value: Any) -> tuple[Any, ...] | None:
@@ -83,7 +106,7 @@ def run(function: Callable[[Any, Any], Any], path: str, payload: bytes | None, i
             payload = payload or Path(path).read_bytes()
         except OSError:
             raise NotReceived from None
-        shared = _received[path] = pickle.loads(payload)
+        shared = _received[path] = unpack_shared(payload)
         for old in list(_received)[:-KEPT_PER_WORKER]:
             _received.pop(old, None)
     return function(shared, item)

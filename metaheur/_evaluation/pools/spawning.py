@@ -20,6 +20,7 @@ class SpawnedWorker:
     def __init__(self, environment: dict[str, str], timeout: float) -> None:
         self.connection, theirs = multiprocessing.Pipe()
         with theirs:
+            environment = environment | _flags_as_variables()
             self._process = loky.backend.get_context("loky").Process(
                 target=_work, args=(theirs, os.getpid(), timeout), env=environment
             )
@@ -50,6 +51,19 @@ class Spawner:
 
     def close(self) -> None:
         pass
+
+
+def _flags_as_variables() -> dict[str, str]:
+    """loky passes none of the interpreter's flags on."""
+    flags = {
+        "PYTHONOPTIMIZE": sys.flags.optimize,
+        "PYTHONUTF8": sys.flags.utf8_mode,
+        "PYTHONDEVMODE": int(sys.flags.dev_mode),
+        "PYTHONDONTWRITEBYTECODE": sys.flags.dont_write_bytecode,
+        "PYTHONNOUSERSITE": sys.flags.no_user_site,
+        "PYTHONWARNINGS": ",".join(sys.warnoptions),
+    }
+    return {name: str(value) for name, value in flags.items() if value}
 
 
 def _work(connection: Any, run: int, timeout: float) -> None:

@@ -58,8 +58,8 @@ class Crew(Protocol):
     def wait(self, seconds: float) -> list[Ended]:
         """The tasks that have ended. It may return early with none."""
 
-    def dismiss_idle(self) -> None:
-        """No further task will come."""
+    def expect(self, tasks: int) -> None:
+        """At most so many further tasks will come."""
 
     def close(self, error: BaseException | None) -> None: ...
 

@@ -2,12 +2,17 @@
 
 import math
 from collections import deque
+from dataclasses import replace
 
 import numpy as np
 
 from metaheur._arrays import Floats
 from metaheur._optimizers.cmaes import CMAES
-from metaheur._optimizers.response_surface.surface import finite_rows, repeat_differences
+from metaheur._optimizers.response_surface.surface import (
+    MOST_VARIABLES,
+    finite_rows,
+    repeat_differences,
+)
 from metaheur._problem.handlers import EpsilonConstraint
 from metaheur._problem.scores import VIOLATION
 from metaheur._search.protocol import Evaluations, Opening, Request
@@ -31,6 +36,7 @@ class Evolution:
         self._window = 3 + round(4 * variables / self.size + math.sqrt(variables) / 2)
         self._latest: deque[Evaluations] = deque(maxlen=2 * self._window)
         self._arrived: list[Evaluations] = []
+        self._last = opening.evaluated
 
     def propose(self, request: Request) -> Floats:
         arrived, self._arrived, search = self._arrived, [], self._search
@@ -46,7 +52,9 @@ class Evolution:
 
     def accept(self, done: Evaluations) -> None:
         self._arrived.append(done)
-        self._latest.append(done)
+        self._last = done
+        # With more variables than a surface takes, the points only have to show repeats.
+        self._latest.append(replace(done, x=done.x[:, :MOST_VARIABLES].copy()))
 
     @property
     def has_values(self) -> bool:
@@ -64,7 +72,7 @@ class Evolution:
     @property
     def centre(self) -> Floats:
         """Of the better half of the last generation."""
-        done = self._latest[-1]
+        done = self._last
         return np.asarray(done.x[done.best_first()[: len(done.x) // 2 + 1]].mean(axis=0))
 
     @property

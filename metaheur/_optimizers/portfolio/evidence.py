@@ -2,12 +2,15 @@
 
 import math
 
-from metaheur._optimizers.portfolio.landscape import Point
-from metaheur._problem.gains import negligible
+import numpy as np
+
+from metaheur._optimizers.portfolio.landscape import Landscape, Point
+from metaheur._problem.last_digits import negligible
 from metaheur._problem.scores import COST
 from metaheur._search.stored import Arrays, Stored, named
 
 ENOUGH = 20  # descents, if all agree. If only half of them do, it takes twice as many that agree.
+UNMOVED = 1e-6  # as a share of a variable's range
 
 
 class Evidence:
@@ -23,15 +26,19 @@ class Evidence:
     def is_conclusive(self, best: Point) -> bool:
         return self.agreeing**2 >= ENOUGH * max(self.descents, 1) and self._is_at_optimum(best)
 
-    def note(self, start: Point, end: Point, best: Point) -> None:
+    def note(self, start: Point, end: Point, land: Landscape) -> None:
         self.descents += 1
+        best = land.best
         if not (best.is_feasible and start.is_finite):
             return
         if not self._is_at_optimum(best):
             self.agreeing, self.cost = 0, float(best.score[COST])
         self.slack = negligible(self.cost, start.score[COST])
-        # On a plateau all descents end alike, and show nothing.
+        # On a plateau all descents end alike, and show nothing. It may be one in a single variable.
         has_descended = abs(start.score[COST] - self.cost) > self.slack
+        is_real = ~(land.integer | land.nominal | land.axes.walked)
+        is_unmoved = np.abs(end.x - start.x) < UNMOVED * (land.high - land.low)
+        has_descended &= not (is_unmoved & is_real).any()
         self.agreeing += has_descended and end.is_feasible and self._is_at_optimum(end)
 
     def snapshot(self) -> Arrays:

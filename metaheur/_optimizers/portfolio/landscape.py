@@ -16,7 +16,7 @@ from metaheur._optimizers.portfolio.axes import Axes
 from metaheur._optimizers.portfolio.elite import Elite, admit
 from metaheur._optimizers.portfolio.hazards import Hazards
 from metaheur._problem.handlers import Rule, rank
-from metaheur._problem.scores import MERIT, OBJECTIVE, TIER, Layout, best_row
+from metaheur._problem.scores import MERIT, OBJECTIVE, TIER, Layout, best_row, tolerances
 from metaheur._search.protocol import Opening
 from metaheur._search.stint import Stint
 from metaheur._search.stored import Arrays, Stored, named
@@ -62,11 +62,12 @@ class Landscape:
         self.integer, self.low, self.high = axes.integer, axes.low, axes.high
         self.wide, self.nominal, self.snap = axes.wide, axes.nominal, axes.snap
         self.first_points, self.first_scores = first.x, first.scores
-        self.constrained = first.scores.shape[1] > OBJECTIVE + self.layout.objectives
+        constraints = first.scores.shape[1] - OBJECTIVE - self.layout.objectives
+        equalities, self.constrained = constraints - self.layout.inequalities, constraints > 0
+        self.tolerances = tolerances(self.layout, constraints + equalities)  # of h and of -h too
         self.roughness = 0.0  # above 0 while more than a tenth of all refinements end at kinks
         self.spent, self.budget = len(first.x), opening.budget  # in points; the portfolio sets them
         self.width = 1  # the workers that the episode under way can count on; it too is set
-        self.is_repeating = False  # the next point is evaluated again on purpose
         self.stint: Stint | None = None  # the one that the points which are out belong to
         self.best = self.best_of(first.x, first.scores.copy())
         size = min(5 * self.variables + 20, 200) * bool(self.integer.any())
@@ -86,8 +87,7 @@ class Landscape:
     def evaluate(self, points: Floats) -> Steps[Floats]:
         """A point that is all but sure to fail gets NaN without being evaluated."""
         hazards = self.hazards
-        is_wary = len(hazards.failed) and not self.is_repeating
-        if is_wary and (doomed := hazards.doomed(points, self.rng)).any():
+        if len(hazards.failed) and (doomed := hazards.doomed(points, self.rng)).any():
             scores = np.full((len(points), len(self.best.score)), np.nan)
             scores[:, : MERIT + 1] = np.inf
             if not doomed.all():

@@ -20,7 +20,6 @@ class Lane:
     def __init__(self, steps: Steps[None], width: int) -> None:
         self.steps, self.points, self.scores = steps, np.empty((0, 0)), np.empty((0, width))
         self.handed = self.missing = 0
-        self.is_repeat = False
 
     def advance(self) -> bool:
         """Returns False once the episode has ended."""
@@ -36,9 +35,12 @@ class Lane:
 class Lanes:
     def __init__(self, schedule: Programme) -> None:
         self.schedule, self.land = schedule, schedule.land
-        self.repeated = -1  # as in `Storable`
         self._lanes: list[Lane] = []
         self._out: dict[int, tuple[Lane, int]] = {}
+
+    @property
+    def queued(self) -> int:
+        return sum(len(lane.points) - lane.handed for lane in self._lanes)
 
     def exchange(self, news: News, first: int, demand: Demand) -> Floats:
         self._take(news)
@@ -46,7 +48,6 @@ class Lanes:
         for lane in self._oldest_first(first, demand):
             rows = range(lane.handed, min(len(lane.points), lane.handed + end - number))
             if rows:
-                self.repeated = number if lane.is_repeat else self.repeated
                 self._out.update(enumerate(((lane, row) for row in rows), number))
                 parts.append(lane.points[rows.start : rows.stop])
                 lane.handed, number = rows.stop, number + len(rows)
@@ -86,6 +87,4 @@ class Lanes:
     def _advance(self, lane: Lane, spent: int, width: int) -> bool:
         land = self.land
         land.spent, land.width = spent - len(lane.scores), max(width, 1)  # it adds those back
-        goes_on = lane.advance()
-        lane.is_repeat, land.is_repeating = land.is_repeating, False
-        return goes_on
+        return lane.advance()

@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from metaheur._arrays import Floats
+from metaheur._arrays import Bools, Floats
 from metaheur._optimizers.portfolio.branch_and_bound import BranchAndBound
 from metaheur._optimizers.portfolio.differences import outputs, slopes_at
 from metaheur._optimizers.portfolio.landscape import Landscape, Point, Steps
 
 MOST_SLOPES = 250_000  # variables × constraints
 STEP = 1e-6  # as a share of a continuous variable's range
+MARGIN = 1e-9  # how far inside a constraint without tolerance to aim, as a share of its slopes
 MOST_NODES = 1000  # a limit on time would make runs unrepeatable
 BEND = 1e-4  # the change in an output's slopes, as a share of them, that makes another plane
 
@@ -57,7 +58,7 @@ class Planes:
 
     def lowest(self, reach: float) -> Floats | None:
         land, x, count = self.land, self.centre.x[self.axes], len(self.axes)
-        if (program := self._program()) is None:
+        if (program := self._program(is_free=False)) is None:
             return None
         if self.centre.is_feasible:
             program.offer(np.zeros(len(program.costs)))
@@ -71,14 +72,34 @@ class Planes:
             return None
         target = self.centre.x.copy()
         target[self.axes] = np.clip(x + program.best[:count] * self.unit, self.low, self.high)
+        if not land.tolerances.all():
+            target[self.axes] = self._strictly_inside(land.snap(target)[self.axes], down, up)
         return land.snap(target)
 
-    def _program(self) -> BranchAndBound | None:
+    def _strictly_inside(self, vertex: Floats, down: Floats, up: Floats) -> Floats:
+        """Solve again with a margin for the errors of the slopes.
+
+        Variables on a bound stay there to the last digit, since some constraints hold only there.
+        """
+        x, count, near = self.centre.x[self.axes], len(self.axes), MARGIN * self.unit
+        vertex = np.where(vertex < self.low + near, self.low, vertex)
+        vertex = np.where(vertex > self.high - near, self.high, vertex)
+        is_free = ~self.integer & (self.low < vertex) & (vertex < self.high)
+        for side in (down, up):
+            side[:count] = np.where(is_free, side[:count], (vertex - x) / self.unit)
+        program = self._program(is_free)
+        if program is None or (step := program.relaxation.solve(down, up)) is None:
+            return vertex
+        inside = np.clip(x + step[:count] * self.unit, self.low, self.high)
+        return np.where(is_free, inside, vertex)
+
+    def _program(self, is_free: Bools | bool) -> BranchAndBound | None:
         """If the cost has several planes, a last variable is its rise above the first."""
         (values, slopes), integer = self._planes[0], self.integer
         norms = np.abs(slopes).max(axis=1)
         # Half of the tolerance is left for the errors of the slopes, where a constraint can move.
-        aims = np.where(norms > 0, 0.5, 1.0) * self.land.layout.tolerance
+        aims = np.where(norms > 0, 0.5, 1.0) * np.append(0.0, self.land.tolerances)
+        aims -= (aims == 0) * MARGIN * np.abs(slopes * is_free).max(axis=1)
         norms[norms == 0] = 1.0
         slopes = slopes / norms[:, None]
         rows, room, rises = [slopes[1:]], [((aims - values) / norms)[1:]], [np.zeros(len(aims) - 1)]

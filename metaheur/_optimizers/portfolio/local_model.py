@@ -72,7 +72,7 @@ class LocalModel:
         return not self.is_movable[self._violated()].all()
 
     def _violated(self) -> Bools:
-        return self.values(self.current)[1:] + self._aims[1:] > self.land.layout.tolerance
+        return self.values(self.current)[1:] + self._aims[1:] > self.land.tolerances
 
     @property
     def probe_count(self) -> int:
@@ -173,7 +173,7 @@ class LocalModel:
 
     def _aim(self) -> None:
         layout, largest = self.land.layout, np.abs(self.slopes[1:]).max(axis=1)
-        self.norms, aims = largest, layout.tolerance - MARGIN * largest
+        self.norms, aims = largest, self.land.tolerances - MARGIN * largest
         self.is_movable = largest != 0
         if not self.is_movable.all():
             sizes = np.abs(outputs(self.current.score, layout.inequalities)[1:])

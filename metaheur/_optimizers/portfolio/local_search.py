@@ -58,7 +58,7 @@ class LocalSearch(Method):
         elif self._may_confirm or land.rng.random() > HOPS:
             start = yield from land.visit_best(self.fresh_starts(hop=False))
             end = yield from self._descend(start, land.best)
-            self.evidence.note(start, end, land.best)
+            self.evidence.note(start, end, land)
             if self._may_confirm and not self.evidence.is_conclusive(land.best):
                 before = start  # a confirmation is worth as much as a gain
         else:

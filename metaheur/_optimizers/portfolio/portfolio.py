@@ -41,16 +41,13 @@ class Portfolio(Generational, Delegating):
         return self.schedule.has_evidence
 
     @property
-    def has_seen_noise(self) -> bool:
-        return self.schedule.is_noisy
+    def queued(self) -> int:
+        return self._lanes.queued
 
     def next_generation(self, request: Request) -> Floats:
         land = self.schedule.land
         land.budget = request.first + request.most  # it grows with each point that costs nothing
-        trials = self._next_trials(request.first)
-        if land.is_repeating:
-            self.repeated, land.is_repeating = request.first, False
-        return trials
+        return self._next_trials(request.first)
 
     def exchange(self, news: News, request: Request, demand: Demand) -> Floats:
         land = self.schedule.land
@@ -60,9 +57,7 @@ class Portfolio(Generational, Delegating):
             self._lanes.close()
             self._take_snapshot(request.first)
         with np.errstate(all="ignore"):
-            trials = self._lanes.exchange(news, request.first, demand)
-        self.repeated = self._lanes.repeated
-        return trials
+            return self._lanes.exchange(news, request.first, demand)
 
     @np.errstate(all="ignore")  # hostile values are expected, and dealt with
     def _next_trials(self, first: int) -> Floats:

@@ -9,7 +9,6 @@ from metaheur._search.stored import Arrays, Stored
 
 class Programme(ABC):
     version: str  # as in `Storable`
-    is_noisy = False  # whether a point gave other values when it was evaluated again
 
     def __init__(self, land: Landscape) -> None:
         self.land = land

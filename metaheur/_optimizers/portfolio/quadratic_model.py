@@ -59,7 +59,7 @@ def probe_count(axes: int) -> int:
 def constraint_values(land: Landscape, scores: Floats) -> Floats:
     """By [row, output], with half of the tolerance left for the model's errors."""
     values = np.array([outputs(score, land.layout.inequalities) for score in scores])
-    values[:, 1:] -= land.layout.tolerance / 2
+    values[:, 1:] -= land.tolerances / 2
     return values
 
 

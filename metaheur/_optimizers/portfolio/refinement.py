@@ -74,6 +74,9 @@ class Refinement:
     def run(self) -> Steps[None]:
         """Descend, and at each stall try better slopes or a fresh curvature."""
         model, central_steps, curvature = self.model, list(CENTRAL_STEPS), None
+        if model.land.brief.has_seen_noise:  # jitter would drown the shorter differences
+            del central_steps[0]
+            model.use_central_step(central_steps.pop(0))
         while self.iterations > 0:
             before = model.best
             self.iterations -= 1

@@ -21,7 +21,6 @@ from metaheur._optimizers.portfolio.walk.integer_walk import IntegerWalk
 from metaheur._optimizers.portfolio.walk.iterated_walk import IteratedWalk
 from metaheur._optimizers.portfolio.walk.refining_walker import RefiningWalker
 from metaheur._optimizers.portfolio.walk.walker import Walker
-from metaheur._problem.scores import OBJECTIVE
 from metaheur._search.stored import Arrays, Stored, named
 
 
@@ -51,7 +50,7 @@ LONG_ROW = 12  # of items and categories; with fewer, a walk that refines nothin
 
 
 class Schedule(Programme):
-    version = f"portfolio 6, {CmaSearch.version}, {ShadeSearch.version}"
+    version = f"portfolio 7, {CmaSearch.version}, {ShadeSearch.version}"
 
     def __init__(self, land: Landscape) -> None:
         super().__init__(land)
@@ -77,9 +76,6 @@ class Schedule(Programme):
                 walk = IteratedWalk(RefiningWalker(self.local.patterns), cheaper=walk)
                 self.methods["refining_walk"] = walk
             self.evidence = walk.evidence if land.nominal.any() else self.evidence
-        # A point that the user gave may not come back from a logarithm to the last digit.
-        self.best_may_be_known = land.brief.has_known or bool(land.brief.kinds.logarithms)
-        self.noise_checked, self.is_noisy = not land.brief.may_repeat, False
         self.is_ending = False
         plain = MIXED if (land.nominal | (land.integer & ~land.wide)).any() else CONTINUOUS
         kinds = (CONSTRAINED, CONSTRAINED_ROUGH) if land.constrained else (plain, plain)
@@ -97,10 +93,6 @@ class Schedule(Programme):
 
     def episode(self) -> Steps[None]:
         land = self.land
-        if not self.noise_checked:
-            self.noise_checked = True
-            self.is_noisy = yield from self._test_for_noise()
-            return
         if self.prelude.is_available:
             yield from self.prelude.episode()
             return
@@ -134,22 +126,8 @@ class Schedule(Programme):
                 last_debt = (self.land.remaining + owed) / pace
         return max(int((last_debt - method.debt) * method.share / method.price), 1)
 
-    def _test_for_noise(self) -> Steps[bool]:
-        """If a point's values change when it is evaluated again, slopes and scans are useless."""
-        land = self.land
-        # A known point gets its stored values again, and so cannot show noise.
-        point = (yield from land.visit_best(land.draw(1))) if self.best_may_be_known else land.best
-        land.is_repeating = True
-        again = yield from land.visit(point.x)
-        values = point.score[OBJECTIVE:], again.score[OBJECTIVE:]
-        # A failure may be chance, or a point that was given up.
-        return not np.isclose(*values, rtol=1e-9, atol=0)[~np.isnan(np.add(*values))].all()
-
     def snapshot(self) -> Arrays:
         return named(
-            best_may_be_known=self.best_may_be_known,
-            noise_checked=self.noise_checked,
-            is_noisy=self.is_noisy,
             is_ending=self.is_ending,
             land=self.land.snapshot(),
             prelude=self.prelude.snapshot(),
@@ -157,8 +135,6 @@ class Schedule(Programme):
         )
 
     def restore(self, stored: Stored) -> None:
-        self.best_may_be_known = stored.flag("best_may_be_known")
-        self.noise_checked, self.is_noisy = stored.flag("noise_checked"), stored.flag("is_noisy")
         self.is_ending = stored.flag("is_ending")
         self.land.restore(stored.group("land"))
         self.prelude.restore(stored.group("prelude"))
@@ -166,7 +142,7 @@ class Schedule(Programme):
             method.restore(stored.group(name))
 
     def _shares(self) -> Shares:
-        if self.is_noisy:
+        if self.land.brief.repeats:  # under noise, slopes and scans are useless
             return self._noisy_shares
         return self._rough_shares if self.land.roughness > 0 else self._smooth_shares
 

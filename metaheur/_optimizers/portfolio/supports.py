@@ -95,7 +95,7 @@ class Supports(Method):
             size, trial = (fits + too_many) // 2, x.copy()
             trial[order[size:]] = self.rest[order[size:]]
             point = yield from land.visit(trial)
-            if (point.score[CONSTRAINTS:][self.counts] <= land.layout.tolerance).all():
+            if not misses(point.score[None], land.layout)[0, self.counts].any():
                 fits, start = size, point
             else:
                 too_many = size

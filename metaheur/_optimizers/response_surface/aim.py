@@ -7,7 +7,7 @@ import numpy as np
 from metaheur._arrays import Bools, Floats
 from metaheur._optimizers.response_surface.frame import whole
 from metaheur._optimizers.response_surface.surface import Surface
-from metaheur._problem.scores import Layout
+from metaheur._problem.scores import Layout, tolerances
 from metaheur._problem.variables.space import Box
 from metaheur._search.protocol import SURE
 
@@ -129,7 +129,8 @@ class Aim:
         terms, values = surface.terms(places), np.array([self._at(z) for z in places])
         costs = values[:, 0] + surface.errors(terms - terms[0])[:, 0]
         excess = np.where(self.is_equality, np.abs(values), values + margins)
-        misses = (np.maximum(excess - self.layout.tolerance, 0.0) / self.scales)[:, 1:].sum(axis=1)
+        excess = excess[:, 1:] - tolerances(self.layout, excess.shape[1] - 1)
+        misses = (np.maximum(excess, 0.0) / self.scales[1:]).sum(axis=1)
         radii = np.linalg.norm(places, axis=1)
         is_beyond = radii > max(surface.quadratics[0].radius, radii[0], 1.0)
         return np.asarray(points[np.lexsort((costs, misses, is_beyond))[0]])

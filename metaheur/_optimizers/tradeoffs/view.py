@@ -26,7 +26,7 @@ class View(Landscape):
             maximized=0, objectives=1, inequalities=whole.layout.inequalities + len(aim.capped)
         )
         ranking = whole.brief.ranking._replace(layout=self.layout)
-        brief = replace(whole.brief, ranking=ranking, may_repeat=False)
+        brief = replace(whole.brief, ranking=ranking)
         points = np.vstack([frontier.x, whole.best.x])
         start = self._best_of(points, np.vstack([frontier.scores, whole.best.score]))
         super().__init__(Opening(start, whole.new_seed(), max(budget, 2), whole.box, brief))

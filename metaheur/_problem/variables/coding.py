@@ -8,8 +8,9 @@ from numpy.typing import NDArray
 
 from metaheur._arrays import Floats
 from metaheur._jit import kernel, subroutine
+from metaheur._problem.variables.declared import MOST_ITEMS
 from metaheur._problem.variables.domains import Arrangement, Choice, Interval
-from metaheur._problem.variables.variable_set import MOST_ITEMS, VariableSet
+from metaheur._problem.variables.variable_set import VariableSet
 
 KEY_LEVELS = 2**52 // MOST_ITEMS  # so that a key and its item fit in one float
 RULE = np.dtype(

@@ -11,6 +11,8 @@ from typing import Any
 
 from metaheur._checks import store
 
+MOST_ITEMS = 2**20  # of a permutation, or of a range
+
 
 class Variable:
     """What the five kinds share."""
@@ -111,4 +113,5 @@ class Permutation(Variable):
 def _kept(items: Any) -> Any:
     """A tuple, which no one can change or use up. Anything else is left to be refused."""
     is_list = isinstance(items, Iterable) and not isinstance(items, str | bytes | set | frozenset)
-    return tuple(items) if is_list and getattr(items, "ndim", None) != 0 else items
+    is_huge = isinstance(items, range) and bool(items[MOST_ITEMS:])
+    return tuple(items) if is_list and not is_huge and getattr(items, "ndim", None) != 0 else items

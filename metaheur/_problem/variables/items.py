@@ -44,12 +44,13 @@ class Items:
 
     @functools.cached_property
     def plain_by_number(self) -> dict[float, Any]:
-        listed = enumerate(self.by_number.items())
-        return {number: item if fits_json(item) else place for place, (number, item) in listed}
+        """What JSON can hold of each item: itself, or else its text."""
+        listed = self.by_number.items()
+        return {number: item if fits_json(item) else _label_of(item) for number, item in listed}
 
     @functools.cached_property
     def declaration(self) -> str:
-        return f"[{', '.join(text_of(item) or f'<{type(item).__name__}>' for item in self.items)}]"
+        return f"[{', '.join(map(_label_of, self.items))}]"
 
     def place_of(self, item: Any) -> int | None:
         """The first place with that item, or one equal to it."""
@@ -62,8 +63,31 @@ class Items:
         places = chain(self._unhashable.get(_outline(item), ()), others)
         return next((p for p in places if _are_equal(self.items[p], item)), None)
 
+    def place_of_typed(self, value: Any) -> int | None:
+        """As `place_of`, or the only place that has its last digits otherwise, or has its text."""
+        if (place := self.place_of(value)) is not None:
+            return place
+        if isinstance(value, str):
+            places = self._places_by_text.get(value, [])
+        elif isinstance(value, float) and math.isfinite(value):
+            places = np.flatnonzero(np.abs(self._floats - value) <= 1e-14 * abs(value)).tolist()
+        else:
+            return None
+        return places[0] if len(places) == 1 else None
+
+    @functools.cached_property
+    def _floats(self) -> Floats:
+        return np.array([item if isinstance(item, float) else math.nan for item in self.items])
+
+    @functools.cached_property
+    def _places_by_text(self) -> dict[str | None, list[int]]:
+        places: dict[str | None, list[int]] = {}
+        for place, item in enumerate(self.items):
+            places.setdefault(None if fits_json(item) else text_of(item), []).append(place)
+        return places
+
     def numbers_of(self, items: Sequence[Any]) -> list[float] | None:
-        places = [place for item in items if (place := self.place_of(item)) is not None]
+        places = [place for item in items if (place := self.place_of_typed(item)) is not None]
         return self.numbers[places].tolist() if len(places) == len(items) else None
 
     def places_at(self, entries: Floats) -> Ints:
@@ -77,6 +101,10 @@ def is_exact_number(item: Any) -> bool:
         is_real = isinstance(item, numbers.Real | np.bool_)
         return is_real and math.isfinite(item) and bool(float(item) == item)
     return False
+
+
+def _label_of(item: Any) -> str:
+    return text_of(item) or f"<{type(item).__name__}>"
 
 
 def _are_equal(first: Any, second: Any) -> bool:

@@ -11,7 +11,7 @@ from metaheur._jit import call_unchecked, kernel, subroutine
 from metaheur._lines import LINE, aligned, line_at, where
 from metaheur._problem.variables.bounds import Bounds, read_bounds
 from metaheur._problem.variables.coding import Coding, make_coding, to_units
-from metaheur._problem.variables.domains import Extent
+from metaheur._problem.variables.domains import Extent, Interval
 from metaheur._problem.variables.variable_set import (
     VariableSet,
     declared,
@@ -72,6 +72,15 @@ class Space:
         sizes, whole = np.where(self.low < self.high, math.inf, 1.0), self.integrality
         sizes[whole] = self.high[whole] - self.low[whole] + 1
         return list(sizes.tolist())
+
+    @property
+    def is_continuous(self) -> Bools:
+        """By entry of `x`."""
+        if self.variables is None:
+            return np.asarray(~self.integrality & (self.low < self.high))
+        domains = [member.domain for member in self.variables]
+        are_real = [isinstance(each, Interval) and each.size == math.inf for each in domains]
+        return np.repeat(are_real, [each.width for each in domains])
 
     def params(self, x: Floats) -> dict[Any, Any]:
         return {} if self.variables is None else self.variables.params(x)

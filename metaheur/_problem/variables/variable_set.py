@@ -11,6 +11,7 @@ from metaheur import _checks as check
 from metaheur._arrays import Bools, Floats
 from metaheur._problem.variables.bounds import fault_of, is_real, whole_range
 from metaheur._problem.variables.declared import (
+    MOST_ITEMS,
     Category,
     Integer,
     Ordered,
@@ -21,8 +22,6 @@ from metaheur._problem.variables.declared import (
 from metaheur._problem.variables.domains import Arrangement, Choice, Domain, Interval
 from metaheur._problem.variables.item_texts import fits_json, native, shown_value
 from metaheur._problem.variables.items import Items
-
-MOST_ITEMS = 2**20  # in a permutation
 
 
 class Member(NamedTuple):
@@ -105,6 +104,11 @@ def read_variables(bounds: Mapping[str, Any] | Sequence[Any]) -> VariableSet:
             raise TypeError(f"A variable has the name {key!r}; expected some text.")
         try:
             domains[key] = _domain_of(variable)
+            if is_named and isinstance(variable, list):
+                raise TypeError(
+                    "a list of two numbers is ambiguous. For a range, use a tuple, Real or "
+                    "Integer; for two choices, use Ordered or Category."
+                )
         except (TypeError, ValueError) as error:
             which = f"The variable {key!r}" if is_named else f"bounds[{key}]"
             raise type(error)(f"{which} is {_shown(variable)}: {error}") from None
@@ -156,6 +160,8 @@ def _interval(low: Any, high: Any, step: int, log: Any) -> Interval:
 
 
 def _items(given: Any) -> Items:
+    if isinstance(given, range):
+        raise ValueError(f"it has too many items; expected at most {MOST_ITEMS}.")
     if not isinstance(given, tuple):
         hint = " A set has no order that a seed could repeat." * isinstance(given, set | frozenset)
         raise TypeError(f"expected a list of items.{hint}")

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from metaheur._arrays import Bools, Floats
-from metaheur._problem.dominance import nondominated
+from metaheur._problem.dominance import nondominated, unbeaten_but_for_rounding
 from metaheur._problem.evaluated import Counts, Evaluated, joined
 from metaheur._problem.scores import TIER, signs_of
 from metaheur._problem.task import Task
@@ -53,6 +53,7 @@ class Archive:
     def front(self, *pending: Evaluated) -> Evaluated:
         """With the `pending` rows, which it does not keep. Sorted by the first objective."""
         rows, _ = self._filtered([*self._arrivals, *map(self.eligible, pending)])
+        rows = rows.take(unbeaten_but_for_rounding(self.costs(rows)))
         rows = rows.take(evenly(self.costs(rows), FRONT_SIZE))
         return rows.take(np.lexsort(rows.outputs[:, : rows.counts.objectives].T[::-1]))
 

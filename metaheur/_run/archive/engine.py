@@ -38,10 +38,10 @@ class FrontEngine(Engine):
                 self.ledger.gain.evaluation = self.evaluations
 
     @override
-    def start_anew(self) -> None:
+    def start_anew(self, rows: Evaluated | None = None) -> None:
         if self.evaluations:
             self.recall.know(self.archive.front())
-        super().start_anew()
+        super().start_anew(rows)
 
     def snapshot(self) -> Arrays:
         milestones = self.milestones.snapshot() if self.milestones else {}

@@ -88,6 +88,7 @@ class Slices:
         # Only Python can tell whether a front has gained.
         needs_each_point |= engine.task.goals.are_several and engine.rules.patience < UNLIMITED
         is_between = not (engine.pending or engine.stream) and bool(engine.precedent)
+        is_between &= engine.may_take_shortcuts
         return is_between and engine.guide.ranking.custom is None and not needs_each_point
 
     def _shortcut(self, kind: Callable[..., S], *arguments: Any) -> S:

@@ -9,9 +9,10 @@ from typing_extensions import override
 
 from metaheur._arrays import Floats
 from metaheur._evaluation.batch import Batch
-from metaheur._problem.evaluated import Evaluated
+from metaheur._problem.evaluated import Evaluated, joined
 from metaheur._problem.task import Task
 from metaheur._run.engine import Engine
+from metaheur._run.noise.detection import NoiseTest, has_jitter
 from metaheur._run.noise.jury import Jury, Verdict
 from metaheur._run.repeat_shares import closing_size, interim_size, interval
 from metaheur._run.stop_rules import StopRules
@@ -23,18 +24,21 @@ REPEATS_OF_ONLY_POINT = 100  # if the bounds fix every variable
 
 
 class NoisyEngine(Engine):
-    """Its ledger holds the luckiest value, which is the result only until the jury has one."""
+    """Its ledger holds the luckiest value, which is the result only until the jury has one.
 
-    is_noisy = True
+    With a `test`, it is a plain run until that finds noise that matters.
+    """
 
     def __init__(
-        self, algorithm: Algorithm, task: Task, rules: StopRules, seed: Any, x0: Any = None
+        self, algorithm: Algorithm, task: Task, rules: StopRules, seed: Any, x0: Any, noisy: bool
     ) -> None:
-        budget = rules.budget
+        budget, self.is_noisy = rules.budget, noisy
         super().__init__(algorithm, task, rules, seed, x0)
-        rules.budget = min(budget, REPEATS_OF_ONLY_POINT) if self.all_fixed else budget
-        rules.on_evidence = False
-        self.jury = Jury(task)
+        if noisy and self.all_fixed:
+            rules.budget = min(budget, REPEATS_OF_ONLY_POINT)
+        self.jury, self.test = Jury(task), NoiseTest(len(task.space.low))
+        if noisy:
+            self.test.end()
         self._own_rules = rules  # a resume lifts `rules` for a while, but the path depends on them
         self._is_aside = False  # the search will not hear of the pending batch
         self._last_size = 0  # of the search's generations
@@ -50,7 +54,14 @@ class NoisyEngine(Engine):
 
     @property
     @override
+    def may_take_shortcuts(self) -> bool:
+        return self.test.is_over and not self.is_noisy
+
+    @property
+    @override
     def done(self) -> bool:
+        if not self.is_noisy:
+            return super().done and not self._owes_first_test
         batch, hearing = self.pending, self.jury.hearing
         if self.evaluations >= self.rules.budget:
             return True
@@ -66,6 +77,12 @@ class NoisyEngine(Engine):
         if self.guide.asleep:
             self.wake()
         if self.stream is not None:
+            return super().next_batch()
+        if not self.is_noisy:
+            if self.pending is None:
+                self._is_aside = False
+                if not self.test.is_over and len(repeat := self._test_point()):
+                    self._set_aside(repeat)
             return super().next_batch()
         if self.pending is None:
             repeats = self._repeats(self.rules.budget - self.evaluations, self.out, 0)
@@ -86,6 +103,11 @@ class NoisyEngine(Engine):
     def take(self, demand: Demand) -> Floats:
         if self.guide.asleep:
             self.wake()
+        if not self.is_noisy:
+            if self.test.is_over or not demand.wanted or not len(repeat := self._test_point()):
+                return super().take(demand)
+            others = min(demand.wanted, self.rules.budget - self.evaluations - len(self.out)) - 1
+            return np.concatenate([repeat, super().take(demand._replace(wanted=others))])
         out, spent = self.out, self.evaluations + len(self.out)
         wanted = min(demand.wanted, self.rules.budget - spent)
         points = self._repeats(wanted, out, demand.workers)
@@ -107,12 +129,35 @@ class NoisyEngine(Engine):
             self._book(batch)
         else:
             super().settle()
+        if not self.test.is_over:
+            repeats = self.test.hear(batch.paid_rows(), self.evaluations)
+            if repeats is not None:
+                self.judge_noise(repeats, self.test.rows)
+
+    def judge_noise(self, repeats: Evaluated, others: Evaluated) -> None:
+        """Go on as the `repeats` of one point call for, given the values of some `others`."""
+        guide, test = self.guide, self.test
+        if not np.isfinite(repeats.outputs).all():  # a failure may be chance, and shows nothing
+            if not guide.has_seen_noise:
+                test.end()
+        elif test.matters(repeats, others):
+            self.is_noisy = self.recall.is_noisy = guide.has_seen_noise = True
+            self.recall.memory, guide.is_exhausted = None, False
+            self.jury.sample.add(test.rows)
+            self.jury.opened_at = self.evaluations
+            test.end()
+            self.start_anew(test.rows)
+        elif not guide.has_seen_noise and has_jitter(repeats.outputs):
+            guide.has_seen_noise = True
+            self.start_anew(test.rows)
+        elif not guide.has_seen_noise:
+            test.end()
 
     @override
     def learn(self, known: Evaluated, *, is_own_log: bool = False) -> None:
         before = len(self.recall.known_rows())
         super().learn(known, is_own_log=is_own_log)
-        if not self.evaluations and len(self.recall.known_rows()) > before:
+        if self.is_noisy and not self.evaluations and len(self.recall.known_rows()) > before:
             self.jury.sample.add(known)
 
     def verdict(self) -> Verdict | None:
@@ -120,10 +165,17 @@ class NoisyEngine(Engine):
         return self.jury.verdict(unsettled.paid_rows())
 
     def snapshot(self) -> Arrays:
-        return self.jury.snapshot(self.counts) | named(is_aside=self._is_aside)
+        state = self.jury.snapshot(self.counts) if self.is_noisy else {}
+        test = {} if self.is_noisy else self.test.snapshot(self.counts)
+        return state | named(is_aside=self._is_aside, test=test)
 
     def restore(self, stored: Stored) -> None:
-        self.jury.restore(stored, self.counts, self.rules.budget)
+        if self.is_noisy:
+            self.jury.restore(stored, self.counts, self.rules.budget)
+        elif "test/due_at" in stored:
+            self.test.restore(stored.group("test"), self.task.space, self.counts)
+        else:
+            return  # it was not testing
         self._is_aside = stored.flag("is_aside")
 
     @property
@@ -134,6 +186,28 @@ class NoisyEngine(Engine):
     @property
     def has_candidates(self) -> bool:
         return not np.isnan(self.ledger.best_score).any()
+
+    @property
+    def _owes_first_test(self) -> bool:
+        is_cut = self.pending is not None and self.pending.is_cut
+        has_room = self.evaluations < self.rules.budget and not is_cut
+        return has_room and self.test.due_at == 0 and len(self.test.rows) > 0
+
+    def _test_point(self) -> Floats:
+        """The point to evaluate again, if that is due."""
+        test, out, memory = self.test, self.out, self.recall.memory
+        left = self.rules.budget - self.evaluations - len(out)
+        has_sample = self.evaluations >= self.guide.lacking(self.rules.planned) or super().done
+        is_out = len(test.subject) > 0 and (out == test.subject.points).all(axis=1).any()
+        if is_out or not (len(test.rows) and has_sample and left) or self.evaluations < test.due_at:
+            return out[:0]
+        if memory is not None and memory.unseen_cells - len(out) == left:
+            test.end()  # the budget is just enough for all points of the grid
+            return out[:0]
+        # The best of all may be a known point, whose values were rounded.
+        rows = joined([test.rows, self.ledger.best(self.counts)]) if test.due_at else test.rows
+        test.subject = rows.take(rows.best_first(self.task.layout(rows.counts))[:1])
+        return test.subject.points.copy()
 
     def _set_aside(self, points: Floats) -> None:
         self._is_aside, self.pending = True, Batch(points, self.counts, self.precedent)
@@ -183,6 +257,8 @@ class NoisyEngine(Engine):
 
     @override
     def request_at(self, first: int, spent: int) -> Request:
+        if not self.is_noisy:
+            return super().request_at(first, spent)
         total, further = self.rules.expected(spent), self.rules.clock.further(self.evaluations)
         total = min(total, spent + int(further) + 1) if further < math.inf else total
         end = max(total - closing_size(total), spent + 1)
@@ -190,5 +266,6 @@ class NoisyEngine(Engine):
 
     @override
     def _count(self, batch: Batch, paid: int) -> None:
-        self.jury.hear(batch.paid_rows(), self.evaluations + paid)
+        if self.is_noisy:
+            self.jury.hear(batch.paid_rows(), self.evaluations + paid)
         super()._count(batch, paid)

@@ -3,6 +3,7 @@
 import contextlib
 import math
 import re
+import unicodedata
 from typing import TypeAlias
 
 from metaheur._storage.tables.spelled_numbers import MISSING
@@ -14,17 +15,11 @@ WHOLE = re.compile(r"-?(0|[1-9][0-9]{0,99})")
 NUMERAL = re.compile(r"[+\-−]?(?!0\d)[.,]?\d[\d.,'’\s]*([eE][+\-]?\d+)?")  # "007" is none
 
 
-def csv_cell(cell: Cell) -> str:
-    if isinstance(cell, str):
-        return '"' + cell.replace('"', '""') + '"'
-    return repr(cell) if cell == cell else ""
-
-
-def guarded(text: str, *, has_double: bool = False) -> str:
-    """With a ' before a text that would be computed, be trimmed, or turn into its double."""
+def guarded(text: str, *, is_fragile: bool = False) -> str:
+    """With a ' before a text that a spreadsheet would compute, or that `is_fragile`."""
     has_guard = unguarded(text) != text  # of its own, which must not be taken for ours
-    is_fragile = text != text.strip() or (has_double and residue(text) != text)
-    return "'" + text if FORMULA.match(text) or has_guard or is_fragile else text
+    needs_guard = FORMULA.match(text) or has_guard or is_fragile
+    return "'" + text if needs_guard else text
 
 
 def unguarded(text: str) -> str:
@@ -44,6 +39,11 @@ def residue(cell: Cell) -> str | tuple[str]:
         number = float(text.replace(",", "."))
         return (f"{number:.0f}" if number.is_integer() else f"{number:.12g}",)
     return (word,) if word in WORDS else text
+
+
+def plain_name(name: object) -> str:
+    """Without what people type in different ways: case, spaces and the forms of Unicode."""
+    return "".join(unicodedata.normalize("NFKC", str(name)).split()).casefold().lstrip("'")
 
 
 def value_of(text: str) -> Cell:

@@ -1,5 +1,6 @@
 """The log's columns: their names, how they are found in a table, and how they are written."""
 
+import itertools
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -8,7 +9,8 @@ from typing import NamedTuple
 from metaheur._arrays import Bools
 from metaheur._problem.evaluated import Counts, Evaluated
 from metaheur._problem.variables.variable_set import VariableSet
-from metaheur._storage.tables.cells import csv_cell, guarded, unguarded
+from metaheur._storage.tables.cells import Cell, guarded, plain_name, unguarded
+from metaheur._storage.tables.csv_text import Bare, Dialect, csv_bytes
 from metaheur._storage.tables.legend import UNWRITABLE, Column, Legend, columns_of, numbered
 
 NUMBERED = re.compile(r"(.+)\[(\d{1,9})\]")
@@ -27,7 +29,7 @@ class Columns(NamedTuple):
     counts: Counts
     feasible: int | None
     error: int | None
-    leading: list[str]  # the names that stand where a run writes its variables, wanted or not
+    further: list[str]  # names that are not wanted, but stand where a run writes its variables
 
 
 def checked_legend(variables: VariableSet) -> Legend:
@@ -57,11 +59,7 @@ def names_of(legend: Legend) -> list[str]:
 
 def column_names(variables: int, counts: Counts, legend: Legend | None = None) -> list[str]:
     names = numbered("x", variables) if legend is None else names_of(legend)
-    return [*names, *_output_names(counts), "feasible", "error"]
-
-
-def plain_name(name: object) -> str:
-    return "".join(str(name).split()).casefold().lstrip("'")
+    return [*names, *counts.names, "feasible", "error"]
 
 
 def find_columns(
@@ -95,7 +93,7 @@ def find_columns(
 
     objectives = sizes["fun"] if sizes["fun"] > 1 and "fun" not in places else 1
     counts = Counts(sizes["inequalities"], sizes["equalities"], objectives)
-    outputs = [required(name) for name in _output_names(counts)]
+    outputs = [required(name) for name in counts.names]
     feasible, error = place_of("feasible"), place_of("error")
     others = {
         place: unguarded(str(name))
@@ -111,29 +109,27 @@ def find_columns(
     names = list((leading or others).values() if wanted is None else wanted)
     variables = [required(name) for name in names]
     _require_whole_permutations(names, list(others.values()))
-    return Columns(variables, names, outputs, counts, feasible, error, list(leading.values()))
+    further = [name for place, name in leading.items() if place not in variables]
+    return Columns(variables, names, outputs, counts, feasible, error, further)
 
 
-def csv_header(variables: int, counts: Counts, legend: Legend | None) -> bytes:
-    names = column_names(variables, counts, legend)
-    if legend is not None:
-        names = [n if NEEDS_NO_QUOTES.fullmatch(n) else csv_cell(guarded(n)) for n in names]
-    return ",".join(names).encode() + b"\n"
+def csv_table(rows: Evaluated, feasible: Bools, legend: Legend | None) -> bytes:
+    names = column_names(rows.points.shape[1], rows.counts, legend)
+    header = [
+        Bare(n)
+        if legend is None or NEEDS_NO_QUOTES.fullmatch(n)
+        else guarded(n, is_fragile=n != n.strip())
+        for n in names
+    ]
+    return csv_bytes(itertools.chain([header], records_for(rows, feasible, legend)), Dialect())
 
 
-def csv_lines(rows: Evaluated, feasible: Bools, legend: Legend | None) -> Iterator[bytes]:
+def records_for(rows: Evaluated, feasible: Bools, legend: Legend | None) -> Iterator[list[Cell]]:
+    """In the order of `column_names`."""
     for row, (x, outputs) in enumerate(zip(rows.points, rows.outputs, strict=True)):
-        point = (
-            map(repr, x.tolist()) if legend is None else map(Column.csv_cell, legend, x.tolist())
-        )
-        cells = ",".join([*point, *map(repr, outputs.tolist())])  # repr is exact
-        error = csv_cell(guarded(rows.errors[row])) if row in rows.errors else ""
-        yield f"{cells},{feasible[row]},{error}\n".encode()
-
-
-def _output_names(counts: Counts) -> list[str]:
-    objectives = numbered("fun", counts.objectives) if counts.objectives > 1 else ["fun"]
-    return [*objectives, *numbered("inequalities", counts[0]), *numbered("equalities", counts[1])]
+        point = x.tolist() if legend is None else map(Column.csv_cell, legend, x.tolist())
+        error = guarded(rows.errors[row]) if row in rows.errors else Bare()
+        yield [*point, *outputs.tolist(), bool(feasible[row]), error]
 
 
 def _require_whole_permutations(wanted: list[str], present: list[str]) -> None:

@@ -16,7 +16,8 @@ from metaheur._problem.variables.item_texts import fits_json, native, text_of
 from metaheur._problem.variables.items import is_exact_number
 from metaheur._problem.variables.variable_set import Member
 from metaheur._storage.pickling import packed, unpacked
-from metaheur._storage.tables.cells import Cell, csv_cell, guarded, residue
+from metaheur._storage.tables.cells import Cell, guarded, residue
+from metaheur._storage.tables.csv_text import Bare
 
 NAMELESS = "<object>"
 UNWRITABLE = re.compile(r"^.{10000}|[\0\ud800-\udfff]", re.DOTALL)  # too long, or no text
@@ -57,10 +58,12 @@ class Listing:
     def guarded(self) -> dict[float, Cell]:
         """The cells as a file has them."""
         doubles = Counter(residue(cell_of(item)) for item in self.items.values())
+
+        def is_fragile(text: str) -> bool:  # it would be trimmed, or turn into its double
+            return text != text.strip() or (residue(text) != text and doubles[residue(text)] > 1)
+
         return {
-            entry: guarded(cell, has_double=doubles[residue(cell)] > 1)
-            if isinstance(cell, str)
-            else cell
+            entry: guarded(cell, is_fragile=is_fragile(cell)) if isinstance(cell, str) else cell
             for entry, cell in self.cells.items()
         }
 
@@ -89,10 +92,12 @@ class Column(NamedTuple):
             return [entry if entry == entry else math.nan for entry in entries.tolist()]
         return [self.listing.cells[entry] for entry in entries.tolist()]
 
-    def csv_cell(self, entry: float) -> str:
+    def csv_cell(self, entry: float) -> Cell:
         if self.listing is None:
-            return csv_cell(int(entry) if self.is_whole else entry)
-        return csv_cell(self.listing.guarded[entry])
+            cell: Cell = int(entry) if self.is_whole else entry
+        else:
+            cell = self.listing.guarded[entry]
+        return Bare() if cell != cell else Bare(None) if cell is None else cell
 
 
 Legend: TypeAlias = Sequence[Column]

@@ -2,7 +2,7 @@
 
 import math
 import reprlib
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -14,7 +14,7 @@ from metaheur._problem.evaluated import Evaluated
 from metaheur._problem.variables.domains import Arrangement, Choice
 from metaheur._problem.variables.items import Items
 from metaheur._problem.variables.variable_set import VariableSet
-from metaheur._storage.tables.cells import Cell, residue, value_of
+from metaheur._storage.tables.cells import Cell, plain_name, residue, unguarded, value_of
 from metaheur._storage.tables.legend import Column, Listing, cell_of
 from metaheur._storage.tables.reader import Table
 from metaheur._storage.tables.spelled_numbers import MISSING
@@ -27,7 +27,7 @@ def matched_rows(variables: VariableSet, table: Table) -> Evaluated:
         finder = Finder(domain.items) if isinstance(domain, Choice | Arrangement) else None
         for column, entries in zip(legend[columns], points.T[columns], strict=True):
             if finder or column.listing:
-                find = finder.way_for(column, table.is_raw) if finder else partial(_number, column)
+                find = finder.way_for(column, table) if finder else partial(_number, column)
                 distinct, rows = np.unique(entries, return_inverse=True)
                 found = map(find, column.values(distinct).tolist())
                 entries[:] = np.array(list(found), float)[rows]  # None becomes NaN
@@ -44,11 +44,27 @@ class Finder:
         residues = {entry: residue(cell) for entry, cell in listing.guarded.items()}
         counts = Counter(residues.values())
         self._by_residue = {each: entry for entry, each in residues.items() if counts[each] == 1}
+        self._by_spelling = defaultdict(list)
+        for entry, cell in listing.cells.items():
+            if isinstance(cell, str):
+                self._by_spelling[plain_name(cell)].append(entry)
 
-    def way_for(self, column: Column, is_raw: bool) -> Callable[[Any], float | None]:
+    def way_for(self, column: Column, table: Table) -> Callable[[Any], float | None]:
         if column.listing and column.listing.is_declared:
             return self._item
-        return self._raw_cell if is_raw else self._cell
+        return partial(self._as_typed, column, table)
+
+    def _as_typed(self, column: Column, table: Table, value: Any) -> float | None:
+        """A text that is no item may be one in another case, or with other spaces."""
+        entry = self._raw_cell(value) if table.is_raw else self._cell(value)
+        if entry is not None or not isinstance(value, str):
+            return entry
+        if value in table.exact_texts or unguarded(value) != value:  # a run wrote it
+            return None
+        if len(entries := self._by_spelling.get(plain_name(value), [])) > 1:
+            meanings = " or ".join(repr(self._cells[entry]) for entry in entries)
+            raise ValueError(f"its column {column.name} holds {value!r}, which may be {meanings}")
+        return _first(*entries)
 
     def _item(self, item: Any) -> float | None:
         """Or a copy of it, by its text."""
@@ -76,7 +92,7 @@ class Finder:
         return self._by_cell.get(_typed(cell))
 
     def _equal(self, value: Any) -> float | None:
-        place = self._items.place_of(value)
+        place = self._items.place_of_typed(value)
         return None if place is None else float(self._items.numbers[place])
 
 

@@ -2,70 +2,108 @@
 
 import csv
 import functools
-from collections.abc import Sequence
+from collections.abc import Sequence, Set
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from metaheur._arrays import Bools, Floats
+from metaheur._arrays import Floats
 from metaheur._problem.evaluated import Evaluated
-from metaheur._storage.tables.cells import NUMERAL, Cell, unguarded, value_of
-from metaheur._storage.tables.columns import CUT_SHORT, Columns, find_columns, plain_name
-from metaheur._storage.tables.csv_text import Sheet, read_sheet
+from metaheur._problem.returns import BY_HOW_MUCH, holds_truth_value
+from metaheur._storage.tables.cells import NUMERAL, Cell, plain_name, unguarded, value_of
+from metaheur._storage.tables.columns import CUT_SHORT, Columns, find_columns
+from metaheur._storage.tables.csv_text import (
+    Dialect,
+    NotUnicode,
+    Sheet,
+    encoded,
+    read_sheet,
+    records_of,
+)
 from metaheur._storage.tables.legend import Legend, tabulated
 from metaheur._storage.tables.spelled_numbers import AmbiguousNumber, Spelling
 
-TRUTH = {"true": True, "1": True, "false": False, "0": False}
+TRUTH = dict.fromkeys(("true", "1", "1.0", "yes", "wahr", "vrai", "verdadero", "vero"), True)
+TRUTH |= dict.fromkeys(("false", "0", "0.0", "no", "falsch", "faux", "falso"), False)
 FIRST_OUTPUTS = ("fun", "fun[0]")
+
+
+class Form(NamedTuple):
+    """How rows are added to a file."""
+
+    dialect: Dialect
+    order: list[int | None]  # for each of its columns, the place among those that a run writes
+    mending: bytes  # what ends its last row
+    stray_bytes: int  # as in `Sheet`
+
+    @property
+    def has_only_our_columns(self) -> bool:
+        return None not in self.order
 
 
 class Table(NamedTuple):
     rows: Evaluated
     legend: Legend | None  # None for the columns x[0], x[1], …
-    leading: Sequence[str] = ()  # as in `Columns`
-    feasible: Bools | None = None  # None unless the file says it for every row
-    mending: str = ""  # what would end a last row that a kill left unfinished
+    further: Sequence[str] = ()  # as in `Columns`
+    marks: Sequence[bool | None] = ()  # what it says of each row's feasibility
+    unmeasured: Sequence[int] = ()  # rows with a blank value, and no sign of a failure
+    form: Form | None = None  # of a file
+    exact_texts: Set[str] = frozenset()  # those that a run wrote, and so are not mistyped
     is_raw: bool = False  # its texts may still be numbers, or have their guards
 
 
-def read_log_file(path: Path, wanted: Sequence[str] | None = None) -> Table:
+def read_log_file(
+    path: Path, wanted: Sequence[str] | None = None, encoding: str | None = None
+) -> Table:
     """`wanted` are the names of the variables' columns, if the caller knows them."""
     try:
-        return _read_table(read_sheet(path.read_bytes()), wanted)
+        return _read_table(read_sheet(path.read_bytes(), encoding), wanted)
     except (ValueError, csv.Error) as error:
-        raise ValueError(f"{path} cannot be read as a log: {error}.") from None
+        kind = NotUnicode if isinstance(error, NotUnicode) else ValueError
+        raise kind(f"{path} cannot be read as a log: {error}.") from None
 
 
 def read_frame(frame: Any, wanted: Sequence[str] | None) -> Table:
     header = list(frame.columns)
     columns = find_columns(header, wanted)
 
+    def column(place: int | None) -> list[Any]:
+        return [None] * len(frame) if place is None else list(frame[header[place]])
+
     def numbers(place: int) -> Floats:
+        name = header[place]
+        if place in columns.outputs[columns.counts.objectives :] and holds_truth_value(
+            column(place)
+        ):
+            raise ValueError(f"its column {name} holds truth values. {BY_HOW_MUCH}")
         try:
-            return np.asarray(frame[header[place]], dtype=float)
+            return np.asarray(frame[name], dtype=float)
         except (TypeError, ValueError, OverflowError) as error:
-            name = header[place]
             raise ValueError(f"its column {name} holds what is no number ({error})") from None
 
     if columns.names is None:
         legend, points = None, np.column_stack(list(map(numbers, columns.variables)))
     else:
-        values = (list(frame[header[place]]) for place in columns.variables)
-        legend, points = tabulated(zip(columns.names, values, strict=True))
-    outputs = np.column_stack(list(map(numbers, columns.outputs)))
-    return Table(Evaluated(points, outputs, columns.counts), legend, columns.leading, is_raw=True)
+        legend, points = tabulated(zip(columns.names, map(column, columns.variables), strict=True))
+    rows = Evaluated(points, np.column_stack(list(map(numbers, columns.outputs))), columns.counts)
+    marks = [TRUTH.get(plain_name(cell)) for cell in column(columns.feasible)]
+    unmeasured = [row for row in np.flatnonzero(~rows.defined).tolist() if marks[row] is not False]
+    return Table(rows, legend, columns.further, marks, unmeasured, is_raw=True)
 
 
 def _read_table(sheet: Sheet, wanted: Sequence[str] | None) -> Table:
     lines = dict(sheet.records)
     header = lines.pop(min(lines))
     columns = find_columns(header, wanted, is_named=_has_variable_named_x(sheet, header))
+    _require_no_rows_in_quotes(sheet, lines, columns)
     needed, mending = max(columns.variables + columns.outputs) + 1, '"' * sheet.is_in_quotes
-    # Without a line's end, the last number is sure to be whole only if another cell follows it.
-    if sheet.is_open and lines and len(lines[max(lines)]) < min(needed + 1, len(header)):
-        mending += "," * (len(header) - len(lines.pop(max(lines)))) + CUT_SHORT
+    # A run writes all cells of a row. Its last number is whole if another cell follows it.
+    is_open = sheet.is_open and sheet.above + len(sheet.source) in lines
+    is_runs_own = None not in (columns.feasible, columns.error)
+    if is_open and is_runs_own and len(lines[max(lines)]) < min(needed + 1, len(header)):
+        mending += sheet.dialect.delimiter * (len(header) - len(lines.pop(max(lines)))) + CUT_SHORT
     lines = {n: cells for n, cells in lines.items() if cells != header and cells[-1] != CUT_SHORT}
     for number, cells in lines.items():
         if len(cells) < needed or any(map(str.strip, cells[len(header) :])):
@@ -74,13 +112,39 @@ def _read_table(sheet: Sheet, wanted: Sequence[str] | None) -> Table:
             )
 
     def column(place: int | None) -> list[str]:
-        return [] if place is None else ["".join(row[place : place + 1]) for row in lines.values()]
+        return ["" if place is None else "".join(row[place : place + 1]) for row in lines.values()]
 
-    legend, rows = Body(sheet, header, lines, columns).read()
+    body, records = Body(sheet, header, lines, columns), list(lines.values())
+    legend, rows = body.read()
     errors = {row: unguarded(c) for row, c in enumerate(column(columns.error)) if c.strip()}
-    told = [TRUTH.get(plain_name(cell)) for cell in column(columns.feasible)]
-    feasible = np.array(told, bool) if len(told) == len(rows) and None not in told else None
-    return Table(replace(rows, errors=errors), legend, columns.leading, feasible, mending)
+    marks = [TRUTH.get(cell.strip().casefold()) for cell in column(columns.feasible)]
+    unmeasured = [
+        row
+        for row in np.flatnonzero(~rows.defined).tolist()
+        if row not in errors and marks[row] is not False
+        if not all(records[row][place].strip() for place in columns.outputs)
+    ]
+    ours = [*columns.variables, *columns.outputs, columns.feasible, columns.error]
+    places = {place: k for k, place in enumerate(ours)}
+    dialect = sheet.dialect._replace(decimal=body.decimal_mark)
+    ending = encoded(mending + dialect.newline * sheet.is_open, dialect)
+    form = Form(dialect, list(map(places.get, range(len(header)))), ending, sheet.stray_bytes)
+    rows, exact_texts = replace(rows, errors=errors), body.texts if is_runs_own else set()
+    return Table(rows, legend, columns.further, marks, unmeasured, form, exact_texts)
+
+
+def _require_no_rows_in_quotes(sheet: Sheet, lines: dict[int, list[str]], columns: Columns) -> None:
+    """A quote that someone left open makes one cell of the rows that follow it."""
+    delimiter, least = sheet.dialect.delimiter, max(columns.variables + columns.outputs) + 1
+    for last, cells in lines.items():
+        for cell in (cell for cell in cells if "\n" in cell or "\r" in cell):
+            _, *others = cell.splitlines()
+            for _, inner in records_of([line.replace('"', "") for line in others], delimiter, 0):
+                if len(inner) >= least and NUMERAL.fullmatch(inner[columns.outputs[0]].strip()):
+                    raise ValueError(
+                        f"line {last - len(others)} opens a quote that it does not close, and so "
+                        "the next rows are inside it. Close that quote, or remove it"
+                    )
 
 
 def _has_variable_named_x(sheet: Sheet, header: list[str]) -> bool:
@@ -96,8 +160,9 @@ class Body:
     def __init__(
         self, sheet: Sheet, header: list[str], lines: dict[int, list[str]], columns: Columns
     ) -> None:
-        self.delimiter, self.header, self.lines = sheet.delimiter, header, lines
+        self.delimiter, self.header, self.lines = sheet.dialect.delimiter, header, lines
         self.columns = columns
+        self.texts: set[str] = set()  # the values that it has read from within quotes
         self.numbers = columns.outputs if columns.names else columns.variables + columns.outputs
         self.quoted = sheet.quoted() if columns.names else {}
         if self.quoted and any(self.quoted[line][k] for line in lines for k in columns.outputs):
@@ -110,6 +175,11 @@ class Body:
             values = ([self._value(line, k) for line in self.lines] for k in columns.variables)
             legend, points = tabulated(zip(columns.names, values, strict=True))
         return legend, Evaluated(points.copy(), outputs.copy(), columns.counts)
+
+    @property
+    def decimal_mark(self) -> str:
+        has_read_spelling = "_spelling" in vars(self) or self.delimiter != ","
+        return "," if has_read_spelling and self._spelling.decimal == {","} else "."
 
     @functools.cached_property
     def _spelling(self) -> Spelling:
@@ -139,7 +209,8 @@ class Body:
     def _value(self, line: int, place: int) -> Cell:
         cell = self.lines[line][place]
         if self._is_text(line, place):
-            return unguarded(cell)
+            self.texts.add(text := unguarded(cell))
+            return text
         value = value_of(cell)
         has_points = self.delimiter == "," and self.quoted  # a decimal comma would need quotes
         is_settled = type(value) is int or (type(value) is float and has_points)

@@ -23,6 +23,7 @@ from metaheur.problems._inventory.plan import InventoryPlan
 from metaheur.problems._inventory.quiet import without_stray_lines
 
 ModelName: TypeAlias = Literal["original", "coupled", "simplified"]
+TOLERANCE = 1e-6  # the paper's
 
 
 class InventoryProblem(FunctionProblem):
@@ -76,6 +77,7 @@ class InventoryProblem(FunctionProblem):
             np.column_stack([np.zeros_like(high), high]),
             integrality=np.arange(len(high)) >= len(largest),
             inequalities=equations.inequalities,
+            tolerance=TOLERANCE,
             constraint_handler=constraint_handler,
             args=(self._model,),
             initial_points=functools.partial(_half_zero, high) if simplified else None,
@@ -104,7 +106,7 @@ class InventoryProblem(FunctionProblem):
         beyond_bounds = np.maximum(-bought, bought - self.bounds[: len(bought), 1])
         kinds = np.array([*(self.constraint_types or ()), *["IV"] * len(bought)])
         excess = np.concatenate([values, beyond_bounds])
-        excess[excess <= self.tolerance] = 0.0
+        excess[excess <= (self.tolerance or 0.0)] = 0.0
 
         _, defective_sales, *costs, _ = map(float, equations.profit_terms(x, self._model))
         revenues = {

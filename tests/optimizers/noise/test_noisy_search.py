@@ -1,3 +1,5 @@
+import tracemalloc
+
 import numpy as np
 import pytest
 
@@ -76,3 +78,16 @@ def test_too_many_variables_for_a_surface():
         return np.sum((x - 1) ** 2)
 
     assert bowl(found(noisy(bowl), 120, 4000).x) < 50  # a random point has 1,100
+
+
+def test_memory_does_not_grow_with_the_square_of_the_variables():
+    def peak(variables):
+        rng, box = np.random.default_rng(0), [(-1, 1)] * variables
+        tracemalloc.start()
+        minimize(lambda x: x @ x + rng.normal(), box, noisy=True, max_evaluations=9 * variables)
+        size = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return size
+
+    peak(150)  # loads the kernels
+    assert peak(800) < 8 * peak(200)

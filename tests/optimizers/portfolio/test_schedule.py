@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -11,6 +13,7 @@ from tests.optimizers.portfolio.bench import Bench
 def test_methods_that_cannot_help_get_no_turn(noise, idle):
     rng = np.random.default_rng(1)
     bench = Bench(lambda x: x @ x + noise * rng.normal(), [(-5, 5)] * 2)
+    bench.land.brief = replace(bench.land.brief, repeats=10 * noise)
     bench.work(schedule := Schedule(bench.land), 1000)
     assert {name for name, method in schedule.methods.items() if not method.debt} == idle
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from metaheur._problem.evaluated import Counts, Evaluated
-from metaheur._problem.scores import Layout
+from metaheur._problem.scores import Layout, Tolerance
 from metaheur._run.noise.hearing import Hearing
 
 POINTS = np.array([[0.0], [1.0]])
@@ -15,7 +15,7 @@ def winner(means, has_favourite):
     outputs = np.array(means, float)[points[:, 0].astype(int)] + np.tile([1, 1, -1, -1], 5)[:, None]
     counts = Counts(outputs.shape[1] - 1)
     hearing = hearing.having_heard(Evaluated(points, outputs, counts))
-    hearing = hearing.next_round(Layout(0, counts.inequalities, 1e-6))
+    hearing = hearing.next_round(Layout(0, counts.inequalities, Tolerance()))
     assert not len(hearing.rows)
     return hearing.finalists.item()
 

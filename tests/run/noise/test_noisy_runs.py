@@ -209,9 +209,12 @@ def test_a_run_that_is_interrupted_in_every_stage_ends_the_same(any_optimizer, p
 
     for _ in stops:
         with pytest.raises(KeyboardInterrupt):
-            any_optimizer.minimize(interrupted, BOX, checkpoint=path, **RUN, **pace)
+            any_optimizer.minimize(interrupted, BOX, checkpoint=path, verify=False, **RUN, **pace)
     for _ in range(2):
-        assert any_optimizer.minimize(interrupted, BOX, checkpoint=path, **RUN, **pace) == whole
+        assert (
+            any_optimizer.minimize(interrupted, BOX, checkpoint=path, verify=False, **RUN, **pace)
+            == whole
+        )
 
 
 @pytest.mark.parametrize("pace", PACES, ids=str)
@@ -248,13 +251,6 @@ def test_a_checkpoint_of_the_other_mode_is_refused(was_noisy, path):
     UPSO().minimize(sphere, BOX, checkpoint=path, **RUN | {"noisy": was_noisy})
     with pytest.raises(ValueError, match=f"noisy={was_noisy}, not {not was_noisy}"):
         UPSO().minimize(sphere, BOX, checkpoint=path, **RUN | {"noisy": not was_noisy})
-
-
-def test_a_count_that_comes_out_the_same_twice_does_not_pass_for_other_data(path):
-    options = RUN | {"max_evaluations": 5, "checkpoint": path}
-    minimize(lambda x, state: state, BOX, args=(0,), **options)
-    with pytest.warns(UserWarning, match="noisy"):
-        minimize(lambda x, state: state, BOX, args=(1,), **options)
 
 
 @pytest.mark.parametrize("any_optimizer", STORED, ids=class_name)
@@ -298,14 +294,6 @@ def test_a_study_compares_means(path):
         run_study(*arguments, **options)
     with pytest.raises(ValueError, match="only the result has a mean"):
         run_study(*arguments, noisy=True, report="penalised")
-
-
-def test_noise_that_shows_without_the_flag_is_named(path):
-    function, options = noisy(), {"max_evaluations": 60, "seed": 1}
-    for _ in range(2):
-        assert "noisy=True" in minimize(function, BOX, checkpoint=path, **options).message
-    assert "noisy=True" in minimize(function, BOX, batch_size=4, **options).message
-    assert "noisy" not in minimize(sphere, BOX, **options).message
 
 
 def test_the_flag_must_be_one():

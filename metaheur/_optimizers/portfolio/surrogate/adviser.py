@@ -96,7 +96,7 @@ class Adviser:
         means, deviations = self.models.predict(trust.offsets(np.vstack([points, trust.centre])))
         changes, excess = means[:-1, 0] - means[-1, 0], means[:-1, 1:]
         excess[:, layout.inequalities :] = np.abs(excess[:, layout.inequalities :])
-        excess -= layout.tolerance + LENIENCE * deviations[:-1, 1:]
+        excess -= self.land.tolerances[: excess.shape[1]] + LENIENCE * deviations[:-1, 1:]
         misses = np.sum(np.maximum(excess, 0) / self.models.units[1:], axis=1)
         return np.lexsort((changes - optimism * deviations[:-1, 0], misses)), changes
 

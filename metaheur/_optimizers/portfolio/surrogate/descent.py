@@ -48,7 +48,7 @@ class Descent:
             axes = _damped(axes, pull, bends[columns][:, columns], longest)
         if land.constrained:
             room = self._room(values[1:], offset)
-            if only_returns and room.min() > -land.layout.tolerance / 4:
+            if only_returns and (room > -land.tolerances / 4).all():
                 return None
             reach = 2 * radius * np.linalg.norm(self._ball, axis=1)  # or a miss pushes it too far
             normals = np.vstack([normals, -normals[land.layout.inequalities :]])
@@ -60,8 +60,8 @@ class Descent:
 
     def _room(self, constraints: Floats, offset: Floats) -> Floats:
         """An equality h is both h and -h. Half of the tolerance is left for the models' errors."""
-        count, tolerance = self.trust.land.layout.inequalities, self.trust.land.layout.tolerance
-        room = tolerance / 2 + np.append(-constraints, constraints[count:])
+        count = self.trust.land.layout.inequalities
+        room = self.trust.land.tolerances / 2 + np.append(-constraints, constraints[count:])
         if self.margin:
             room[:count] -= self.margin * self.models.predict(offset)[1][0, 1 : 1 + count]
         return room

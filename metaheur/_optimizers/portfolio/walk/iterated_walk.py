@@ -79,7 +79,7 @@ class IteratedWalk(Method):
     def _next_start(self) -> Steps[Point]:
         land, walker, rng = self.land, self.walker, self.land.rng
         if self.stale > STALE * np.count_nonzero(walker.walked):
-            self.evidence.note(self.start, self.home, land.best)
+            self.evidence.note(self.start, self.home, land)
             self.stale = 0
             self.start = self.home = yield from walker.visit(walker.restart(), land.best)
             return self.home

@@ -1,0 +1,107 @@
+"""Without the flag, the default solver finds noise, and reports no lucky value."""
+
+import numpy as np
+import pytest
+
+from metaheur import DefaultSolver, FunctionProblem, Integer, Outcome, Run, minimize
+from metaheur.study import run_study
+from tests.functions import BOX, Recorder, as_set, sphere
+
+RUN = {"max_evaluations": 400, "seed": 1}
+
+
+def with_noise(function, deviation):
+    rng = np.random.default_rng(1)
+    return lambda x: function(x) + rng.normal(0, deviation)
+
+
+def assert_is_a_mean(result, truth):
+    assert "mean of" in result.message
+    assert abs(result.fun - truth(result.params or result.x)) < 4 * result.standard_error
+
+
+@pytest.mark.parametrize(
+    "truth",
+    [sphere, lambda x: 1e12 + sphere(x), lambda x: 1e6 * sphere(x)],
+    ids=["", "offset", "steep"],
+)
+@pytest.mark.parametrize("pace", [{}, {"batch_size": 8}, {"asynchronous": True}], ids=str)
+def test_noise_that_matters_gives_a_mean_of_fresh_repeats(truth, pace):
+    result = minimize(with_noise(truth, 5), BOX, max_evaluations=2000, seed=1, **pace)
+    assert_is_a_mean(result, truth)
+
+
+@pytest.mark.parametrize("size", [3, 40])
+@pytest.mark.parametrize("pace", [{}, {"batch_size": 8}, {"asynchronous": True}], ids=str)
+def test_it_is_found_on_a_small_grid_too(size, pace):
+    def truth(p):
+        return abs(p["n"] - 2)
+
+    assert_is_a_mean(minimize(with_noise(truth, 3), {"n": Integer(1, size)}, **RUN, **pace), truth)
+
+
+def test_a_log_of_a_whole_noisy_grid_does_not_pass_for_its_means(csv):
+    def truth(p):
+        return abs(p["n"] - 2)
+
+    options = RUN | {"problem": with_noise(truth, 3), "bounds": {"n": Integer(1, 5)}}
+    for _ in range(2):
+        assert_is_a_mean(minimize(known=csv, log=csv, **options), truth)
+
+
+def test_a_lucky_first_value_does_not_reach_the_target():
+    result = minimize(with_noise(lambda x: 100, 15), BOX, target=95, **RUN)
+    assert "target was reached" not in result.message
+
+
+def test_noise_in_a_constraint_alone_counts():
+    rng = np.random.default_rng(1)
+    result = minimize(lambda x: Outcome(sphere(x), 2 - x[0] + rng.normal(0, 0.3)), BOX, **RUN)
+    assert "mean of" in result.message
+    assert result.x[0] > 1.9
+
+
+def test_jitter_in_the_seventh_digit_costs_no_repeats_and_leaves_the_descents_working():
+    def valley(x):
+        return 1 + np.sum(100 * (x[1:] - x[:-1] ** 2) ** 2 + (1 - x[:-1]) ** 2)
+
+    def jittery(x):
+        return valley(x) * (1 + 1e-7 * rng.normal())
+
+    rng = np.random.default_rng(1)
+    results = [minimize(jittery, BOX, max_evaluations=600, seed=seed) for seed in range(5)]
+    assert all(result.standard_error is None for result in results)
+    assert np.median([valley(result.x) for result in results]) < 1 + 1e-5
+
+
+def test_the_test_costs_one_evaluation_and_none_if_it_is_declined_or_the_grid_needs_it():
+    def repeats(bounds, **options):
+        minimize(recorder := Recorder(sphere), bounds, seed=1, **options)
+        return len(recorder.points) - len(as_set(recorder.points))
+
+    assert repeats(BOX, max_evaluations=200) == 1
+    assert repeats(BOX, max_evaluations=200, noisy=False) == 0
+    assert repeats([(0, 2)] * 3, integrality=True, max_evaluations=27) == 0
+
+
+@pytest.mark.parametrize("deviation", [1e-7, 1e-2, 5])
+@pytest.mark.parametrize("pace", [{}, {"batch_size": 4}], ids=str)
+def test_a_run_that_is_interrupted_around_its_tests_ends_the_same(deviation, pace, path):
+    whole = minimize(with_noise(sphere, deviation), BOX, **RUN, **pace)
+    function = Recorder(with_noise(sphere, deviation), error=OSError("crash"))
+    for function.fail_at in (*range(4, 24), 50, 200, 380):
+        with pytest.raises(OSError, match="crash"):
+            minimize(function, BOX, checkpoint=path, verify=False, **RUN, **pace)
+    assert minimize(function, BOX, checkpoint=path, verify=False, **RUN, **pace) == whole
+
+
+def test_ask_and_tell_finds_it_across_saves_and_so_does_a_study(path):
+    problem, function = FunctionProblem(None, BOX), with_noise(sphere, 5)
+    run = DefaultSolver().start(problem, max_evaluations=150, seed=1)
+    while not run.done:
+        run.tell([function(x) for x in run.ask()])
+        run.save(path)
+        run = Run.load(path, problem)
+    assert_is_a_mean(run.result(), sphere)
+    study = run_study({"d": DefaultSolver()}, {"p": FunctionProblem(function, BOX)}, runs=1, **RUN)
+    assert_is_a_mean(study.records[0].result, sphere)
