@@ -156,7 +156,7 @@ def row(name: str, case: Case, runs: int) -> list:
 
 
 def main(runs: int = 15) -> None:
-    header = ["Problem", "Variables", "Budget", "`noisy=True`", "without", "`cma`", "Covered"]
+    header = ["Problem", "Variables", "Budget", "`noisy=True`", "by default", "`cma`", "Covered"]
     rows = [row(name, case, runs) for name, case in CASES.items()]
     publish(
         "noise",
