@@ -1,5 +1,8 @@
 """Finding out whether a function is noisy, and whether that matters."""
 
+import math
+from fractions import Fraction
+
 import numpy as np
 
 from metaheur._arrays import Floats
@@ -12,6 +15,8 @@ MOST_ROWS = 200
 JITTER = 1e-13  # as a share of a value; more than that spoils finite differences
 MATTERS, LAST_DIGITS = 1e-4, 1e-12  # as shares of the differences between points
 GROWTH = 1.5  # of the evaluations, from one test to the next
+COARSE_GROWTH, COARSE_UNTIL = 4, 100  # the same for coarse values, and the evaluations that end it
+LARGEST_DENOMINATOR = 10_000  # of a coarse value
 
 
 class NoiseTest:
@@ -22,9 +27,8 @@ class NoiseTest:
     """
 
     def __init__(self, variables: int) -> None:
-        self.rows = self.subject = Evaluated.nothing(
-            variables
-        )  # the latest, and the one under test
+        self.rows = Evaluated.nothing(variables)  # the latest
+        self.subject = self.rows  # the row under test
         self.due_at = 0  # in evaluations
         self._differences = np.empty(0)  # by output, between the first points
 
@@ -43,6 +47,13 @@ class NoiseTest:
             self.due_at, self.subject = int(GROWTH * evaluations) + 1, self.subject.take(slice(0))
         self.rows = joined([self.rows, rows.finite()]).take(slice(-MOST_ROWS, None))
         return repeats
+
+    def note_agreement(self, values: Floats, evaluations: int) -> None:
+        """Coarse values may agree by chance. A later best row is luckier, and seldom does."""
+        if evaluations < COARSE_UNTIL and any(map(_is_coarse, values)):
+            self.due_at = COARSE_GROWTH * evaluations
+        else:
+            self.end()
 
     def matters(self, repeats: Evaluated, others: Evaluated) -> bool:
         """Whether the values of one point vary by much, beside those of `others` and their size."""
@@ -75,3 +86,9 @@ class NoiseTest:
 
 def has_jitter(values: Floats) -> bool:
     return not np.allclose(values, values[0], rtol=JITTER, atol=0)
+
+
+def _is_coarse(value: float) -> bool:
+    """As a count is, a share of some trials, or a number with few decimals."""
+    nearest = Fraction(value).limit_denominator(LARGEST_DENOMINATOR)
+    return math.isclose(value, nearest, rel_tol=JITTER)

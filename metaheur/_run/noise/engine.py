@@ -151,7 +151,7 @@ class NoisyEngine(Engine):
             guide.has_seen_noise = True
             self.start_anew(test.rows)
         elif not guide.has_seen_noise:
-            test.end()
+            test.note_agreement(repeats.outputs[0], self.evaluations)
 
     @override
     def learn(self, known: Evaluated, *, is_own_log: bool = False) -> None:
@@ -204,8 +204,9 @@ class NoisyEngine(Engine):
         if memory is not None and memory.unseen_cells - len(out) == left:
             test.end()  # the budget is just enough for all points of the grid
             return out[:0]
-        # The best of all may be a known point, whose values were rounded.
-        rows = joined([test.rows, self.ledger.best(self.counts)]) if test.due_at else test.rows
+        # The best of all may be a known point, so only the tests that follow jitter take it.
+        follows_jitter = test.due_at > 0 and self.guide.has_seen_noise
+        rows = joined([test.rows, self.ledger.best(self.counts)]) if follows_jitter else test.rows
         test.subject = rows.take(rows.best_first(self.task.layout(rows.counts))[:1])
         return test.subject.points.copy()
 

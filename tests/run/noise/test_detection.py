@@ -40,6 +40,21 @@ def test_it_is_found_on_a_small_grid_too(size, pace):
     assert_is_a_mean(minimize(with_noise(truth, 3), {"n": Integer(1, size)}, **RUN, **pace), truth)
 
 
+@pytest.mark.parametrize("integrality", [False, True])
+@pytest.mark.parametrize("unit", [1, 0.1, 1 / 30])
+def test_counts_are_found_noisy_though_they_first_come_out_the_same(unit, integrality):
+    rng, first_draws, calls = np.random.default_rng(1), {}, []
+
+    def count(x):
+        calls.append(x)
+        drawn = rng.poisson(20 + x @ x)
+        return unit * (first_draws.setdefault(tuple(x), drawn) if len(calls) < 20 else drawn)
+
+    result = minimize(count, BOX, integrality=integrality, max_evaluations=400, seed=1)
+    assert len(first_draws) == 18  # so one point was repeated, to no avail
+    assert abs(result.fun - unit * (20 + result.x @ result.x)) < 4 * result.standard_error
+
+
 def test_a_log_of_a_whole_noisy_grid_does_not_pass_for_its_means(csv):
     def truth(p):
         return abs(p["n"] - 2)
@@ -105,3 +120,10 @@ def test_ask_and_tell_finds_it_across_saves_and_so_does_a_study(path):
     assert_is_a_mean(run.result(), sphere)
     study = run_study({"d": DefaultSolver()}, {"p": FunctionProblem(function, BOX)}, runs=1, **RUN)
     assert_is_a_mean(study.records[0].result, sphere)
+
+
+def test_later_tests_of_whole_values_leave_a_known_point_alone():
+    known = minimize(sphere, [(-20, 20)] * 3, integrality=True, log=True, **RUN).log
+    recorder = Recorder(sphere)
+    minimize(recorder, [(-20, 20)] * 3, integrality=True, known=known, verify=False, **RUN)
+    assert not as_set(recorder.points) & as_set(known.x)
