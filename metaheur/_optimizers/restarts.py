@@ -23,9 +23,7 @@ ALIKE = 0.05  # members are, if they differ by less than this share of what they
 LAST_DIGITS = 1e-14  # of a merit; members never agree better than rounding lets them
 LEFT_TO_GAIN = 3.0  # by a population that is converging, as a multiple of its spread
 STALL_LOOKS = 7  # without a gain
-COARSE = (
-    0.03  # the first precision, as a share of the merit's scale, and the step to each finer one
-)
+COARSE = 0.03  # the first precision, as a share of the merit's scale, and the step to a finer one
 FIXED_SHARE = 0.7  # of the integers, in a restart after an assignment that is infeasible
 
 

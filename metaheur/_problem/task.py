@@ -16,9 +16,7 @@ from metaheur._problem.scores import Layout, Tolerance
 from metaheur._problem.variables.given_points import read_points
 from metaheur._problem.variables.space import Box, Space, encode, make_space, search_box
 
-FORMER_TOLERANCE = (
-    1e-6  # the default for inequalities too, in checkpoints up to 5 and studies up to 2
-)
+FORMER_TOLERANCE = 1e-6  # the default for inequalities too, up to checkpoint 5 and study 2
 
 
 @dataclass(frozen=True)

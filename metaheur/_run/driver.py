@@ -151,8 +151,8 @@ class Driver:
     def _evaluate(self, batch: Batch, watch: Watch = UNWATCHED) -> bool:
         if self.is_in_process:
             return self.here.evaluate(self.alarm, batch, watch)
-        workforce, pace = self._workforce(), self.engine.pace
-        workforce.has_batch_size = bool(pace.batch_size)
+        workforce = self._workforce()
+        workforce.has_batch_size = bool(self.engine.pace.batch_size)
         return workforce.evaluate(batch, watch)
 
     def _workforce(self) -> Workforce:

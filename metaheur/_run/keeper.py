@@ -4,6 +4,7 @@ The checkpoint is always written first. So the log can only lag, and a resume ad
 """
 
 import contextlib
+import functools
 from collections.abc import Iterator
 from pathlib import Path
 from time import monotonic
@@ -66,12 +67,13 @@ class Keeper:
         if verify and (log := self.log) and log.table:
             self._require_shape(engine, log)
             rows = log.earlier.take(engine.task.space.contains(log.earlier.points))
+            refusal = functools.partial(log.refusal, ways_out=WAYS_OUT)
             if len(log.earlier) and not len(rows):
-                raise log.refusal(
+                raise refusal(
                     "none of its rows is within the bounds of these variables, so it seems to be "
-                    f"from another problem. {WAYS_OUT}"
+                    "from another problem"
                 )
-            sources.append(Source(rows, log.refusal, True, bool(log.table.further)))
+            sources.append(Source(rows, refusal, True, bool(log.table.further)))
         return sources
 
     def prepare(self, engine: Engine) -> None:

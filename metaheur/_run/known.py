@@ -9,12 +9,12 @@ import numpy as np
 from metaheur._arrays import Bools, Floats, Ints
 from metaheur._problem.evaluated import Evaluated
 from metaheur._problem.returns import USE_PARETO
-from metaheur._problem.scores import COST, Tolerance
+from metaheur._problem.scores import Tolerance, is_barred
 from metaheur._problem.task import Task
 from metaheur._problem.variables.space import Space
 from metaheur._run.front import Front
 from metaheur._run.point_index import Index, first_rows
-from metaheur._run.probe import Source
+from metaheur._run.probe import WAYS_OUT, Source
 from metaheur._storage.known_rows import read_table
 from metaheur._warn import warn
 
@@ -37,8 +37,8 @@ def read_known(given: Any, task: Task, x0: Floats, budget: int, verify: bool) ->
     given = given._as_log() if isinstance(given, Front) else given
     name = f"known {given}" if isinstance(given, str | os.PathLike) else "known"
 
-    def refusal(cause: str) -> ValueError:
-        return ValueError(f"{name} cannot be used: {cause}.")
+    def refusal(cause: str, ways_out: str = WAYS_OUT) -> ValueError:
+        return ValueError(f"{name} cannot be used: {cause}. {ways_out}.")
 
     space = task.space
     if given is None or not len((table := read_table("known", given, space.named)).rows):
@@ -46,8 +46,8 @@ def read_known(given: Any, task: Task, x0: Floats, budget: int, verify: bool) ->
     _require_same_shape(rows := table.rows, task)
     if table.further and verify and not task.function.has_objective:
         raise refusal(
-            f"it has the column {table.further[0]!r}, which is no variable. If its values do not "
-            "depend on that column, remove it or pass verify=False"
+            f"it has the column {table.further[0]!r}, which is no variable",
+            "If its values do not depend on that column, remove it or pass verify=False",
         )
     is_measured = ~np.isin(np.arange(len(rows)), table.unmeasured)
     is_outside = is_measured & ~space.contains(rows.points)
@@ -91,11 +91,11 @@ def _failures_to_retry(
         return has_failed
     is_in_x0 = first_rows(np.concatenate([x0, rows.points]))[len(x0) :] < len(x0)
     unknown = math.prod(task.space.sizes) - len(set(first_rows(rows.points).tolist()))
-    is_barred = ~np.isnan(rows.scores(task.layout(rows.counts))[:, COST]) & np.isnan(
-        rows.outputs[:, 0]
-    )
-    is_due = (unknown <= budget) & ~is_barred & ~is_ruled_out
-    return np.asarray(has_failed & (is_in_x0 | is_due))
+    is_due = has_failed & ~is_ruled_out & (unknown <= budget)
+    scores = rows.scores(task.layout(rows.counts))
+    for row in np.flatnonzero(is_due):
+        is_due[row] = not is_barred(scores[row])
+    return np.asarray(is_due | (has_failed & is_in_x0))
 
 
 def _fault(space: Space, x: Floats) -> str:

@@ -35,22 +35,22 @@ class Source(NamedTuple):
     """Stored rows that a run is about to rely on."""
 
     rows: Evaluated
-    refusal: Callable[[str], ValueError]  # makes the error for a cause
+    refusal: Callable[[str], ValueError]  # makes the error for a change, with the ways out
     may_be_rounded: bool = False
     is_doubtful: bool = False  # so it is worth all evaluations, however slow they are
 
 
 def require_same_data(task: Task, now: Fingerprint, stored: Digests, source: Source) -> None:
+    rows = source.rows
+
     def evaluate_here() -> None:  # a worker would change only its own copy of the work space
         if task.function.has_objective:
             with contextlib.suppress(Exception):
-                points = source.rows.points[
-                    source.rows.best_first(task.layout(source.rows.counts))[:1]
-                ]
+                points = rows.points[rows.best_first(task.layout(rows.counts))[:1]]
                 evaluate_in_python(task.function, Batch(points, task.first_counts, ""))
 
-    if len(source.rows) and (name := now.change_since(stored, evaluate_here)):
-        raise source.refusal(f"it is from a problem with other data: {name} differs. {WAYS_OUT}")
+    if len(rows) and (name := now.change_since(stored, evaluate_here)):
+        raise source.refusal(f"it is from a problem with other data: {name} differs")
 
 
 class Probe:
@@ -110,17 +110,17 @@ class Probe:
             for column in np.flatnonzero(excess > self._allowance_for_noise(stored, fresh, spread)):
                 then, now = rows.outputs[row, column], fresh.outputs[0, column]
                 change = f"{rows.counts.names[column]} was {then}{at(x)}, not {now}"
-                raise source.refusal(f"{OTHER}: {change}. {WAYS_OUT}")
+                raise source.refusal(f"{OTHER}: {change}")
         elif is_first and len(failed := self.fresh.at(x)):
             outcome = next(iter(failed.errors.values()), "NaN")
             change = f"it has values{at(x)}, where the function now gives {outcome}"
-            raise source.refusal(f"{OTHER}: {change}. {WAYS_OUT}")
+            raise source.refusal(f"{OTHER}: {change}")
 
     def _values_at(self, x: Floats, source: Source) -> Evaluated:
         fresh = self.fresh.take(self.fresh.defined).at(x)
         if len(fresh) and fresh.counts != source.rows.counts:
             change = f"it has {source.rows.counts}, but the problem has {fresh.counts}"
-            raise source.refusal(f"{OTHER}: {change}. {WAYS_OUT}")
+            raise source.refusal(f"{OTHER}: {change}")
         return fresh
 
     def _allowance_for_noise(self, stored: Evaluated, fresh: Evaluated, spread: Floats) -> Floats:

@@ -8,7 +8,7 @@ from metaheur._problem.evaluated import Evaluated, joined
 from metaheur._run.engine import Engine
 from metaheur._run.known import Known
 from metaheur._run.noise.engine import NoisyEngine
-from metaheur._run.probe import Evaluate, Probe, Source, require_same_data
+from metaheur._run.probe import WAYS_OUT, Evaluate, Probe, Source, require_same_data
 from metaheur._run.report import ledger_with_pending
 from metaheur._storage.checkpoint import Checkpoint, refusal
 
@@ -20,13 +20,12 @@ def checkpoint_sources(engine: Engine, stored: Checkpoint, path: Path) -> list[S
         return []  # it did not put their values first
     rows, known = engine.recorded(), engine.recall.known_rows()
     best = ledger_with_pending(engine).best(engine.latest_counts)
-    is_known = Known(known).find(best.points) >= 0
-    may_be_rounded = bool(is_known.any() and (Known(rows).find(best.points) < 0).all())
+    may_be_rounded = any(len(known.at(x)) and not len(rows.at(x)) for x in best.points)
     if isinstance(engine, NoisyEngine) and (verdict := engine.verdict()):
         rows, may_be_rounded = verdict.repeats, False
     else:
         rows = known if may_be_rounded else joined([best, rows])
-    source = Source(rows, functools.partial(refusal, path), may_be_rounded)
+    source = Source(rows, functools.partial(refusal, path, ways_out=WAYS_OUT), may_be_rounded)
     require_same_data(engine.task, engine.fingerprint, stored.fingerprint, source)
     return [source]
 
@@ -40,7 +39,8 @@ def verified(engine: Engine, known: Source, others: list[Source], evaluate: Eval
     rows, fresh = known.rows, probe.fresh.take(probe.fresh.defined)
     if probe.is_noisy or not len(rows) or fresh.counts != rows.counts:
         return rows
-    outputs, found = rows.outputs.copy(), Known(fresh).find(rows.points)
+    probed = Known(fresh)
+    outputs, found = rows.outputs.copy(), probed.find(rows.points)
     is_probed = (found >= 0) & rows.defined
-    outputs[is_probed] = Known(fresh).rows.outputs[found[is_probed]]
+    outputs[is_probed] = probed.rows.outputs[found[is_probed]]
     return replace(rows, outputs=outputs)

@@ -157,10 +157,13 @@ def verify(checkpoint: Checkpoint) -> Checkpoint:
     return checkpoint
 
 
-def refusal(path: Path, cause: object) -> ValueError:
-    cause = str(cause).rstrip(".")
-    way_out = "; to start afresh, delete it or give another path" * ("afresh" not in cause)
-    return ValueError(f"checkpoint {path} cannot be used: {cause}. The file is unchanged{way_out}.")
+def refusal(path: Path, cause: object, ways_out: str | None = None) -> ValueError:
+    message = f"checkpoint {path} cannot be used: {str(cause).rstrip('.')}."
+    if ways_out:
+        return ValueError(f"{message} {ways_out}. The file is unchanged.")
+    return ValueError(
+        f"{message} The file is unchanged; to start afresh, delete it or give another path."
+    )
 
 
 def _require(holds: Any, what: str) -> None:

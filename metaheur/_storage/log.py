@@ -20,7 +20,7 @@ from metaheur._problem.variables.item_texts import native
 from metaheur._storage.files import read_path, replace_file
 from metaheur._storage.locks import locked
 from metaheur._storage.overwriting import require_no_more_rows
-from metaheur._storage.tables.columns import column_names, csv_table, names_of, require_usable_names
+from metaheur._storage.tables.columns import column_names, csv_table, require_usable_names
 from metaheur._storage.tables.legend import Column, Legend, columns_in, numbered, tabulated
 from metaheur._storage.tables.reader import Table, read_log_file
 
@@ -81,7 +81,7 @@ class Log:
             require_usable_names((column.name, column.name) for column in self._legend)
         self._rows = Evaluated(_rows_of("x", x, count), outputs, counts)
         if self._legend:
-            self._table = Table(self._rows, self._legend, names_of(self._legend))
+            self._table = Table(self._rows, self._legend)
 
     @classmethod
     def _of(cls, rows: Evaluated, legend: Legend | None, tolerance: Tolerance) -> Self:

@@ -95,10 +95,14 @@ class LogFile:
         self._form, self._stamp = form._replace(mending=b"", stray_bytes=0), _stamp_of(self.path)
         self.is_counted |= bool(rows.defined.any())
 
-    def refusal(self, cause: str) -> ValueError:
-        as_known = " Give another path as log; you can still pass this one as known."
-        message = f"log {self.path} cannot be added to: {cause}. The file is unchanged."
-        return ValueError(message + as_known * ("afresh" not in cause))
+    def refusal(self, cause: str, ways_out: str | None = None) -> ValueError:
+        message = f"log {self.path} cannot be added to: {cause}."
+        if ways_out:
+            return ValueError(f"{message} {ways_out}. The file is unchanged.")
+        return ValueError(
+            f"{message} The file is unchanged. Give another path as log; you can still pass this "
+            "one as known."
+        )
 
     def _rows_of(self, table: Table) -> Evaluated:
         if (found := table.rows.points.shape[1]) != self.variables:

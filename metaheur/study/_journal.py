@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 from metaheur._evaluation.in_python import evaluate_in_python
 from metaheur._evaluation.on_workers import Workforce
 from metaheur._problem.evaluated import joined
-from metaheur._problem.task import FORMER_TOLERANCE
+from metaheur._problem.task import FORMER_TOLERANCE, Task
 from metaheur._problem.variables.whereabouts import naming
-from metaheur._run.probe import WAYS_OUT, Evaluate, Probe, Source, require_same_data
+from metaheur._run.probe import Evaluate, Probe, Source, require_same_data
 from metaheur._run.result import result_from_fields, result_to_plain
 from metaheur._storage.declarations import change_of_variables, declarations_of, read_declarations
 from metaheur._storage.files import append_to_file, naming_failures, replace_file
@@ -24,7 +24,7 @@ from metaheur.study._job import Design, row_of
 from metaheur.study._record import Record
 
 FORMAT, VERSION = "metaheur study", 3
-OUR_WAYS_OUT = "To start afresh, give another path; or, if the values do hold, pass verify=False"
+WAYS_OUT = "To start afresh, give another path; or, if the values do hold, pass verify=False"
 
 
 class Contents(NamedTuple):
@@ -84,9 +84,14 @@ class Journal:
         self.records = contents.records
         self._tasks = {name: self.design.task(name) for name in design.problems}
         self._fingerprints = {name: Fingerprint(t.function) for name, t in self._tasks.items()}
+        problems = {name: _describe_problem(task) for name, task in self._tasks.items()}
+        self.setups = {
+            (name, problem): {"optimizer": describe(optimizer), **problems[problem]}
+            for name, optimizer in design.optimizers.items()
+            for problem in problems
+        }
         for (optimizer, problem), stored in contents.setups.items():
-            if optimizer in design.optimizers and problem in design.problems:
-                setup = self._setup(optimizer, problem)
+            if setup := dict(self.setups.get((optimizer, problem), {})):
                 change = change_of_variables(stored["variables"], setup.pop("variables"))
                 if found := [change] if change else differences(stored, setup):
                     cause = f"it ran {optimizer!r} on {problem!r} with {'; '.join(found)}"
@@ -101,25 +106,14 @@ class Journal:
 
     def add(self, record: Record) -> None:
         data = self._fingerprints[record.problem].stored()
-        setup = self._setup(record.optimizer, record.problem) | {"data": data}
+        setup = self.setups[record.optimizer, record.problem] | {"data": data}
         plain = to_plain(vars(record) | {"setup": setup})
         plain["result"] = record.result and result_to_plain(record.result)
         append_to_file(self.path, json.dumps(plain).encode() + b"\n")
 
-    def _setup(self, optimizer: str, problem: str) -> dict[str, Any]:
-        task = self._tasks[problem]
-        box = json.dumps(to_plain([task.space.low, task.space.high, task.space.integrality]))
-        return {
-            "optimizer": describe(self.design.optimizers[optimizer]),
-            "bounds": hashlib.sha256(box.encode()).hexdigest()[:16],
-            "variables": declarations_of(task.space.variables),
-            **task.tolerance_settings(),
-            "constraint_handler": None if task.handler is None else describe(task.handler),
-        }
-
     def _verify(self, problem: str, contents: Contents, workers: Any) -> None:
         def refusal(cause: str) -> ValueError:
-            return _refusal(self.path, f"for {problem!r}, {cause.replace(WAYS_OUT, OUR_WAYS_OUT)}")
+            return _refusal(self.path, f"for {problem!r}, {cause}. {WAYS_OUT}")
 
         task, names = self._tasks[problem], self.design.optimizers
         records = (
@@ -128,7 +122,7 @@ class Journal:
         if not (results := [record.result for record in records if record.result]):
             return
         if not all(task.space.has_point(result.x) for result in results):
-            raise refusal("it holds an impossible point")
+            raise _refusal(self.path, f"for {problem!r}, it holds an impossible point")
         source = Source(joined(list(map(row_of, results))), refusal)
         for (optimizer, ran), setup in contents.setups.items():
             if ran == problem and optimizer in names:
@@ -174,6 +168,16 @@ def _record_from(fields: Fields) -> Record:
         result=result_from_fields(fields.group("result")) if fields.has("result") else None,
         error=fields.text("error") if fields.has("error") else None,
     )
+
+
+def _describe_problem(task: Task) -> dict[str, Any]:
+    box = json.dumps(to_plain([task.space.low, task.space.high, task.space.integrality]))
+    return {
+        "bounds": hashlib.sha256(box.encode()).hexdigest()[:16],
+        "variables": declarations_of(task.space.variables),
+        **task.tolerance_settings(),
+        "constraint_handler": None if task.handler is None else describe(task.handler),
+    }
 
 
 def _refusal(path: Path, cause: str) -> ValueError:

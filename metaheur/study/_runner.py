@@ -76,10 +76,8 @@ def run_study(
     """
     budget = None if max_evaluations is None else read_budget(max_evaluations, 0)
     report = check.choice("report", report, ("best", "penalised"))
-    noisy, verify = (
-        None if noisy is None else check.flag("noisy", noisy),
-        check.flag("verify", verify),
-    )
+    noisy = None if noisy is None else check.flag("noisy", noisy)
+    verify = check.flag("verify", verify)
     if noisy and report == "penalised":
         raise ValueError(
             "report is 'penalised', but with noisy=True only the result has a mean. Use 'best'."

@@ -36,10 +36,7 @@ def give_own_stream(generator: Any) -> None:
 
 
 class _Random(random.Random):
-    first: tuple[Any, Any] = (
-        None,
-        None,
-    )  # the state that it was given, and the one that it came with
+    first: tuple[Any, Any] = None, None  # the state that it was given, and the one it came with
 
     def getstate(self) -> Any:
         if super().getstate() == self.first[0]:

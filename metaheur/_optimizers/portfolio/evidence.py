@@ -36,7 +36,7 @@ class Evidence:
         self.slack = negligible(self.cost, start.score[COST])
         # On a plateau all descents end alike, and show nothing. It may be one in a single variable.
         has_descended = abs(start.score[COST] - self.cost) > self.slack
-        is_real = ~(land.integer | land.nominal | land.axes.walked)
+        is_real = ~(land.integer | land.nominal)
         is_unmoved = np.abs(end.x - start.x) < UNMOVED * (land.high - land.low)
         has_descended &= not (is_unmoved & is_real).any()
         self.agreeing += has_descended and end.is_feasible and self._is_at_optimum(end)

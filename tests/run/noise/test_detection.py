@@ -6,13 +6,9 @@ import pytest
 from metaheur import DefaultSolver, FunctionProblem, Integer, Outcome, Run, minimize
 from metaheur.study import run_study
 from tests.functions import BOX, Recorder, as_set, sphere
+from tests.noisy import noisy
 
 RUN = {"max_evaluations": 400, "seed": 1}
-
-
-def with_noise(function, deviation):
-    rng = np.random.default_rng(1)
-    return lambda x: function(x) + rng.normal(0, deviation)
 
 
 def assert_is_a_mean(result, truth):
@@ -27,7 +23,7 @@ def assert_is_a_mean(result, truth):
 )
 @pytest.mark.parametrize("pace", [{}, {"batch_size": 8}, {"asynchronous": True}], ids=str)
 def test_noise_that_matters_gives_a_mean_of_fresh_repeats(truth, pace):
-    result = minimize(with_noise(truth, 5), BOX, max_evaluations=2000, seed=1, **pace)
+    result = minimize(noisy(truth, 5, seed=1), BOX, max_evaluations=2000, seed=1, **pace)
     assert_is_a_mean(result, truth)
 
 
@@ -37,7 +33,9 @@ def test_it_is_found_on_a_small_grid_too(size, pace):
     def truth(p):
         return abs(p["n"] - 2)
 
-    assert_is_a_mean(minimize(with_noise(truth, 3), {"n": Integer(1, size)}, **RUN, **pace), truth)
+    assert_is_a_mean(
+        minimize(noisy(truth, 3, seed=1), {"n": Integer(1, size)}, **RUN, **pace), truth
+    )
 
 
 @pytest.mark.parametrize("integrality", [False, True])
@@ -59,13 +57,13 @@ def test_a_log_of_a_whole_noisy_grid_does_not_pass_for_its_means(csv):
     def truth(p):
         return abs(p["n"] - 2)
 
-    options = RUN | {"problem": with_noise(truth, 3), "bounds": {"n": Integer(1, 5)}}
+    options = RUN | {"problem": noisy(truth, 3, seed=1), "bounds": {"n": Integer(1, 5)}}
     for _ in range(2):
         assert_is_a_mean(minimize(known=csv, log=csv, **options), truth)
 
 
 def test_a_lucky_first_value_does_not_reach_the_target():
-    result = minimize(with_noise(lambda x: 100, 15), BOX, target=95, **RUN)
+    result = minimize(noisy(lambda x: 100, 15, seed=1), BOX, target=95, **RUN)
     assert "target was reached" not in result.message
 
 
@@ -102,8 +100,8 @@ def test_the_test_costs_one_evaluation_and_none_if_it_is_declined_or_the_grid_ne
 @pytest.mark.parametrize("deviation", [1e-7, 1e-2, 5])
 @pytest.mark.parametrize("pace", [{}, {"batch_size": 4}], ids=str)
 def test_a_run_that_is_interrupted_around_its_tests_ends_the_same(deviation, pace, path):
-    whole = minimize(with_noise(sphere, deviation), BOX, **RUN, **pace)
-    function = Recorder(with_noise(sphere, deviation), error=OSError("crash"))
+    whole = minimize(noisy(sphere, deviation, seed=1), BOX, **RUN, **pace)
+    function = Recorder(noisy(sphere, deviation, seed=1), error=OSError("crash"))
     for function.fail_at in (*range(4, 24), 50, 200, 380):
         with pytest.raises(OSError, match="crash"):
             minimize(function, BOX, checkpoint=path, verify=False, **RUN, **pace)
@@ -111,7 +109,7 @@ def test_a_run_that_is_interrupted_around_its_tests_ends_the_same(deviation, pac
 
 
 def test_ask_and_tell_finds_it_across_saves_and_so_does_a_study(path):
-    problem, function = FunctionProblem(None, BOX), with_noise(sphere, 5)
+    problem, function = FunctionProblem(None, BOX), noisy(sphere, 5, seed=1)
     run = DefaultSolver().start(problem, max_evaluations=150, seed=1)
     while not run.done:
         run.tell([function(x) for x in run.ask()])
