@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from metaheur import _checks as check
 from metaheur._results.front import Front, one_for_each
 from metaheur._results.front_plots import objective_names
+from metaheur._results.table import Table
 from metaheur._storage.files import read_path
 from metaheur.study import _plots
 from metaheur.study._journal import key_of, read_journal
@@ -26,7 +27,6 @@ from metaheur.study._statistics import (
     rank_sum,
     reference_for,
 )
-from metaheur.study._table import Table
 
 SUMMARY = (
     *("problem", "optimizer", "runs", "failed", "feasible %"),

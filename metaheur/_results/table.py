@@ -1,6 +1,7 @@
-"""A table, as text, Markdown, CSV or a pandas frame."""
+"""A table, as text, HTML, Markdown, CSV or a pandas frame."""
 
 import csv
+import html
 import io
 import math
 import os
@@ -18,11 +19,14 @@ MONTH = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
 NOT_PLAIN_TEXT = re.compile(
     rf"[\W\d]|(true|false)\s*$|({MONTH})[a-z]*[\s\d,./-]*\d$", re.IGNORECASE
 )
+MOST_ROWS, MOST_COLUMNS, MOST_CHARACTERS = 60, 30, 400  # in a notebook
 
 
 @dataclass(frozen=True, repr=False)
 class Table:
-    """Rows of names and numbers. It prints as aligned text. NaN marks a cell with no value.
+    """Rows of names and numbers. NaN marks a cell with no value.
+
+    It prints as aligned text, and a notebook shows it as a table of at most 60 rows.
 
     Example:
         >>> print(Table(("optimizer", "mean"), [("UPSO", 1.5)]).to_markdown())
@@ -41,6 +45,16 @@ class Table:
         widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
         formats = [f"{'<' if t else '>'}{w}" for t, w in zip(self._is_text(), widths, strict=True)]
         return "\n".join("  ".join(map(format, line, formats)).rstrip() for line in lines)
+
+    def _repr_html_(self) -> str:
+        sides = ["left" if is_text else "right" for is_text in self._is_text()]
+        lines: list[str] = []
+        for row in _abridged([self.columns, *self.rows], MOST_ROWS + 1, ("…",) * len(sides)):
+            tag = "td" if lines else "th"
+            cells = _abridged(list(zip(row, sides, strict=True)), MOST_COLUMNS, ("…", "left"))
+            marked = (f'<{tag} style="text-align:{s}">{_as_html(c)}</{tag}>' for c, s in cells)
+            lines.append(f"<tr>{''.join(marked)}</tr>")
+        return f"<table><thead>{lines[0]}</thead><tbody>{''.join(lines[1:])}</tbody></table>"
 
     def to_markdown(self) -> str:
         """Return the table as Markdown, with any markup in names escaped."""
@@ -82,6 +96,16 @@ def _as_text(cell: Any) -> str:
     if isinstance(cell, float):
         return "-" if math.isnan(cell) else f"{cell:.7g}"
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(cell))
+
+
+def _as_html(cell: Any) -> str:
+    text = html.escape("".join(_abridged(list(_as_text(cell)), MOST_CHARACTERS, "…")))
+    # MathJax skips code. In JupyterLab neither an entity nor a class keeps it from a formula.
+    return f"<code>{text}</code>" if "$" in text or "\\" in text else text
+
+
+def _abridged(parts: list[Any], most: int, gap: Any) -> list[Any]:
+    return parts if len(parts) <= most else [*parts[: most // 2], gap, *parts[1 - most // 2 :]]
 
 
 def _as_markdown(cell: Any) -> str:
