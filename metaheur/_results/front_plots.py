@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from metaheur._arrays import Floats
-from metaheur._extras import import_extra
+from metaheur._plotting import literal, new_figure
 from metaheur._problem.dominance import normalised
 
 SENSES = {False: "minimised", True: "maximised"}
@@ -25,13 +25,15 @@ def objective_names(names: Sequence[str] | None, maximize: Sequence[bool]) -> li
     if isinstance(names, str) or len(names) != count:
         raise ValueError(f"names is {reprlib.repr(names)}; expected {count} texts.")
     gap = "\n" if count > 3 else " "
-    return [f"{name}{gap}({SENSES[sense]})" for name, sense in zip(names, maximize, strict=True)]
+    width = 40 if count <= 3 else max(60 // count, 8)
+    pairs = zip(names, maximize, strict=True)
+    return [f"{literal(str(name), width)}{gap}({SENSES[sense]})" for name, sense in pairs]
 
 
 def draw_fronts(fronts: Sequence[Series], names: Sequence[str], ax: Any) -> Any:
     if ax is None:
-        figure = import_extra("matplotlib.pyplot", "plot", "Plotting").figure(layout="constrained")
-        ax = figure.add_subplot(projection="3d" if len(names) == 3 else None)
+        ax = new_figure().add_subplot(projection="3d" if len(names) == 3 else None)
+    fronts = [front._replace(label=front.label and literal(front.label)) for front in fronts]
     axes = "xyz"[: len(names)] if ax.name == "3d" else "xy"
     # Colour can stand for a third objective only where it need not tell fronts apart.
     if len(names) > 3 or (len(names) > len(axes) and len(fronts) > 1):

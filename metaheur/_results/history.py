@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from metaheur import _plotting as plotting
 from metaheur._arrays import Floats, Ints
-from metaheur._extras import import_extra
+from metaheur._storage.log_plot import kinds_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,16 +52,51 @@ class History:
         Raises:
             ImportError: matplotlib, the extra ``plot``, is not installed.
         """
-        if ax is None:
-            ax = import_extra("matplotlib.pyplot", "plot", "Plotting").subplots()[1]
-        feasible = np.where(self.violation == 0, self.fun, np.nan)
-        (line,) = ax.step(self.evaluations, feasible, where="post", label=label)
-        if (self.violation > 0).any():
-            early = slice(np.count_nonzero(self.violation != 0) + 1)
-            style = {"where": "post", "linestyle": ":", "color": line.get_color()}
-            ax.step(self.evaluations[early], self.fun[early], **style)
-        ax.set(xscale="log", xlabel="evaluations", ylabel="best objective value")
+        ax = ax or plotting.new_figure().add_subplot()
+        ax.set_xscale("symlog" if 0 in self.evaluations else "log")  # 0 is for known points
+        plotting.scale_by_decades(ax, "y", self.fun)
+        _draw_curve(ax, self, label)
+        ax.set(xlabel="evaluations", ylabel="best objective value")
         return ax
+
+
+def draw_run(result: Any, ax: Any, label: str | None) -> Any:
+    """The history of a `Result`, among the evaluations of its log."""
+    if np.ndim(result.fun):
+        raise ValueError(
+            "This result is a pick from a front, which keeps no history. Use front.plot(), or "
+            "log.plot() for the evaluations."
+        )
+    ax = ax or plotting.new_figure((7.5, 4.5)).add_subplot()
+    history, log = result.history, result.log
+    has_log = log is not None and len(log) == result.nfev  # or else its rows' numbers are unknown
+    plotting.scale_by_decades(ax, "y", np.append(history.fun, log.fun if has_log else []))
+    name = "best so far" if result.standard_error is None else "best mean"
+    colour = _draw_curve(ax, history, label or name, "black" if has_log and not label else None)
+    if result.standard_error is not None:
+        ax.errorbar(result.nfev, result.fun, result.standard_error, color=colour, capsize=3)
+    if has_log:
+        numbers = np.arange(1.0, len(log) + 1)
+        plotting.draw_evaluations(ax, numbers, log.fun, kinds_of(log._rows, log.feasible))
+    ax.update_datalim([(0, 0), (result.nfev, 0)], updatey=False)
+    ax.set(xlabel="evaluations", ylabel="fun")
+    ax.legend(**plotting.legend_entries(ax), **plotting.BESIDE)
+    if not result.feasible:
+        ax.set_title("No feasible point was found", pad=18)
+    return ax
+
+
+def _draw_curve(ax: Any, history: History, label: str | None, colour: str | None = None) -> Any:
+    """Returns the colour that it used."""
+    fun = plotting.on_scale(history.fun)
+    feasible = np.where(history.violation == 0, fun, np.nan)
+    end = {"marker": "o", "markevery": slice(-1, None), "markersize": 4}  # one entry is no line
+    label = label and plotting.literal(label, 24)
+    (line,) = ax.step(history.evaluations, feasible, where="post", color=colour, label=label, **end)
+    if (history.violation > 0).any():
+        style = {"where": "post", "linestyle": ":", "color": line.get_color()}
+        ax.step(history.evaluations, fun, label=label and f"{label}\n(infeasible)", **style)
+    return line.get_color()
 
 
 def same_fields(first: Any, second: Any) -> bool:

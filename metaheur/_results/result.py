@@ -13,7 +13,7 @@ from typing_extensions import TypeVar
 from metaheur import _checks as check
 from metaheur._arrays import Floats
 from metaheur._problem.variables.items import shown_value
-from metaheur._results.history import History, same_fields
+from metaheur._results.history import History, draw_run, same_fields
 from metaheur._storage.log import Log
 from metaheur._storage.pickling import packed, unpacked
 from metaheur._storage.plain import Fields, load_document, save_document
@@ -100,6 +100,25 @@ class Result(Generic[Value]):
             "nit": self.nit,
         }
         return printed(lines, self.failures, self.first_error, self.seed)
+
+    def plot(self, ax: Any = None, label: str | None = None) -> Any:
+        """Draw the best value against evaluations, dotted while no point was feasible.
+
+        With a `log`, each evaluation is drawn too, marked as feasible, infeasible or failed. Under
+        noise, a bar shows one standard error either way.
+
+        Args:
+            ax: The matplotlib axes to draw on. None makes a new figure.
+            label: The curve's name in the legend.
+
+        Returns:
+            The axes.
+
+        Raises:
+            ImportError: matplotlib, the extra ``plot``, is not installed.
+            ValueError: The result is a `Front.pick`, which has no history.
+        """
+        return draw_run(self, ax, label)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the result as JSON, which `load` reads back as an equal result.

@@ -18,6 +18,7 @@ from metaheur._problem.scores import Tolerance
 from metaheur._problem.variables.given_points import are_dicts
 from metaheur._problem.variables.items import native
 from metaheur._storage.files import locked, read_path, replace_file
+from metaheur._storage.log_plot import draw_log
 from metaheur._storage.overwriting import require_no_more_rows
 from metaheur._storage.tables.columns import column_names, csv_table, require_usable_names
 from metaheur._storage.tables.reader import LogTable, read_log_file
@@ -152,6 +153,25 @@ class Log:
     def __repr__(self) -> str:
         failed = sum(error is not None for error in self.errors)
         return f"<Log of {len(self)} points: {self.feasible.sum()} feasible, {failed} failed>"
+
+    def plot(self, ax: Any = None, variables: Sequence[str] | None = None) -> Any:
+        """Draw each variable against each objective, and mark infeasible and failed points.
+
+        Args:
+            ax: Matplotlib axes, one for each panel, or one subplot to divide among them. None
+                makes a new figure.
+            variables: The names of those to draw. None draws as many as fit in 48 panels.
+
+        Returns:
+            An array of axes, with one for each variable, and a row for each of several objectives.
+
+        Raises:
+            ImportError: matplotlib, the extra ``plot``, is not installed.
+            ValueError: A name is unknown, or `ax` holds another number of axes.
+        """
+        layout = self._rows.layout
+        goals = layout.names[: layout.objectives]
+        return draw_log(self._rows, self.feasible, self._schema, goals, variables, ax)
 
     def to_pandas(self) -> Any:
         """Return a data frame with the columns of the CSV file, and the items themselves.

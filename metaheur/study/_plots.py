@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from metaheur._arrays import Floats
-from metaheur._extras import import_extra
+from metaheur._plotting import BESIDE, literal, new_figure
 from metaheur._results.front import Front
 from metaheur._results.front_plots import Series, draw_fronts
 from metaheur._results.history import History
@@ -17,9 +17,8 @@ Groups = dict[str, list[Record]]
 
 
 def axes_for(problem: str, ax: Any) -> Any:
-    if ax is None:
-        ax = import_extra("matplotlib.pyplot", "plot", "Plotting").subplots(layout="constrained")[1]
-    ax.set_title(_literal(problem))
+    ax = ax or new_figure().add_subplot()
+    ax.set_title(literal(problem))
     return ax
 
 
@@ -33,16 +32,13 @@ def draw_boxes(ax: Any, samples: dict[str, list[float]], quantity: str) -> None:
 def draw_median_fronts(
     ax: Any, problem: str, fronts: dict[str, Front], names: list[str], reference: Sequence[float]
 ) -> Any:
-    series = [
-        Series(_literal(name), each.fun, each.standard_error) for name, each in fronts.items()
-    ]
+    series = [Series(name, each.fun, each.standard_error) for name, each in fronts.items()]
     ax = draw_fronts(series, names, ax)
-    ax.set_title(_literal(problem))
+    ax.set_title(literal(problem))
     if fronts and len(reference) == 2:
         ax.scatter(*reference, color="black", marker="x", label="reference")
     if fronts:
-        beside = {"loc": "upper left", "bbox_to_anchor": (1, 1)}  # lines fill parallel coordinates
-        ax.legend(title="median run", **beside if len(names) > 3 else {})
+        ax.legend(title="median run", **BESIDE if len(names) > 3 else {})
     return ax
 
 
@@ -54,7 +50,7 @@ def draw_violations(ax: Any, names: Iterable[str], shares: dict[str, list[float]
     _name_ticks(ax, names)
     ax.set_ylabel("runs that end in violation (%)")
     if bars:
-        ax.legend(bars, list(map(_literal, shares)), title="constraint type")
+        ax.legend(bars, list(map(literal, shares)), title="constraint type")
 
 
 def draw_convergence(ax: Any, groups: Groups, sign: float) -> None:
@@ -73,7 +69,7 @@ def draw_convergence(ax: Any, groups: Groups, sign: float) -> None:
             ax.fill_between(grid, low, high, **style)
     ax.set(xscale="log", xlabel="evaluations", ylabel="best feasible value (median, quartiles)")
     if lines:
-        ax.legend(lines.values(), list(map(_literal, lines)))
+        ax.legend(lines.values(), list(map(literal, lines)))
 
 
 def _costs_at(history: History, grid: Floats, sign: float) -> Floats:
@@ -83,11 +79,5 @@ def _costs_at(history: History, grid: Floats, sign: float) -> Floats:
 
 
 def _name_ticks(ax: Any, names: Iterable[str]) -> None:
-    labels = list(map(_literal, names))
+    labels = list(map(literal, names))
     ax.set_xticks(range(len(labels)), labels, rotation=45, ha="right", rotation_mode="anchor")
-
-
-def _literal(name: str) -> str:
-    """Keep matplotlib from reading a name as a formula, or as a label to hide."""
-    escaped = name.replace("$", r"\$")
-    return f" {escaped}" if name.startswith("_") else escaped

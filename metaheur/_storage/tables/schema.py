@@ -74,6 +74,7 @@ class Column(NamedTuple):
     name: str
     categories: ColumnCategories | None = None  # None if its entries are its values
     is_whole: bool = False
+    is_log: bool = False
 
     def values(self, entries: Floats) -> Any:
         """As an array, which has the type `object` for categories."""
@@ -117,7 +118,7 @@ def columns_of(member: Member) -> list[Column]:
     name = str(member.key)
     domain = member.domain
     if not isinstance(domain, Choice | Arrangement):
-        return [Column(name, None, domain.entries.is_whole)]
+        return [Column(name, None, domain.entries.is_whole, domain.is_log)]
     categories = ColumnCategories(domain.items.by_number, is_declared=True)
     names = numbered(name, domain.width) if isinstance(domain, Arrangement) else [name]
     return [Column(name, categories) for name in names]
