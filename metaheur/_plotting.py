@@ -24,20 +24,22 @@ def new_figure(size: tuple[float, float] | None = None) -> Any:
     return pyplot.figure(figsize=size, layout="constrained")
 
 
-def panels(ax: Any, count: int, columns: int, size: tuple[float, float]) -> Any:
+def panels(ax: Any, count: int, columns: int, size: tuple[float, float], **grid: Any) -> Any:
     """An array of `count` axes: those given, or a grid in the place of one, or on a new figure."""
-    rows = math.ceil(count / columns)
-    if ax is None:
-        ax = new_figure((size[0] * columns, size[1] * rows)).add_subplot()
-    given = np.ravel(ax)
+    given = np.ravel(new_figure(size).add_subplot() if ax is None else ax)
     if len(given) == count:
         return given
     if len(given) != 1 or given[0].get_subplotspec() is None:
         raise ValueError(f"ax holds {len(given)} axes; expected {count}, or one subplot to divide.")
     figure = given[0].figure
-    grid = given[0].get_subplotspec().subgridspec(rows, columns)
+    cells = given[0].get_subplotspec().subgridspec(math.ceil(count / columns), columns, **grid)
     given[0].remove()
-    return np.array([figure.add_subplot(grid[k]) for k in range(count)])
+    return np.array([figure.add_subplot(cells[k]) for k in range(count)])
+
+
+def shortened(text: str, most: int) -> str:
+    """Names often differ only at their ends."""
+    return text if len(text) <= most else f"{text[: most // 2]}…{text[1 - most // 2 :]}"
 
 
 def literal(text: str, width: int = 60) -> str:

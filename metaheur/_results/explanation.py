@@ -9,6 +9,8 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
 from metaheur._problem.variables.items import shown_value
+from metaheur._results.explanation_plot import draw_explanation
+from metaheur._results.table import Table, as_page
 from metaheur._storage.plain import Fields, to_plain
 
 MOST_CONSTRAINTS = 30  # in a table
@@ -78,6 +80,10 @@ class Cells(NamedTuple):
     rows: list[list[str]]
     caption: str
 
+    @property
+    def table(self) -> Table:
+        return Table(tuple(self.header), list(map(tuple, self.rows)))
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Explanation:
@@ -102,6 +108,26 @@ class Explanation:
     def __repr__(self) -> str:
         notes = "\n".join(textwrap.fill(note, 100) for note in self.notes)
         return "\n\n".join([notes, *map(_aligned, self._tables())])
+
+    def _repr_html_(self) -> str:
+        parts = (part for cells in self._tables() for part in (cells.table, cells.caption))
+        return as_page(*self.notes, *parts)
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw bars for the margins, the prices of binding limits, and the variables' steps.
+
+        Args:
+            ax: Matplotlib axes, one for each panel, or one subplot to divide among them. None
+                makes a new figure.
+
+        Returns:
+            An array of axes, one for each of those three that has a bar.
+
+        Raises:
+            ImportError: matplotlib, the extra ``plot``, is not installed.
+            ValueError: `ax` holds another number of axes.
+        """
+        return draw_explanation(self, ax)
 
     def _tables(self) -> list[Cells]:
         return [table for table in (self._constraint_cells(), self._variable_cells()) if table.rows]
@@ -207,8 +233,5 @@ def _signed(number: float) -> str:
     return "unknown" if math.isnan(number) else f"{number:+.3g}" if number else "0"
 
 
-def _aligned(table: Cells) -> str:
-    rows = [table.header, *table.rows]
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
-    return "\n".join([*lines, textwrap.fill(table.caption, 100)])
+def _aligned(cells: Cells) -> str:
+    return f"{cells.table}\n{textwrap.fill(cells.caption, 100)}"

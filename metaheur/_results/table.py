@@ -19,14 +19,14 @@ MONTH = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
 NOT_PLAIN_TEXT = re.compile(
     rf"[\W\d]|(true|false)\s*$|({MONTH})[a-z]*[\s\d,./-]*\d$", re.IGNORECASE
 )
-MOST_ROWS, MOST_COLUMNS, MOST_CHARACTERS = 60, 30, 400  # in a notebook
+MOST_ROWS, MOST_COLUMNS, MOST_CHARACTERS = 100, 30, 1000  # in a notebook
 
 
 @dataclass(frozen=True, repr=False)
 class Table:
     """Rows of names and numbers. NaN marks a cell with no value.
 
-    It prints as aligned text, and a notebook shows it as a table of at most 60 rows.
+    It prints as aligned text, and a notebook shows it as a table of at most 100 rows.
 
     Example:
         >>> print(Table(("optimizer", "mean"), [("UPSO", 1.5)]).to_markdown())
@@ -90,6 +90,12 @@ class Table:
 
     def _is_text(self) -> list[bool]:
         return [isinstance(cell, str) for cell in (self.rows or [self.columns])[0]]
+
+
+def as_page(*parts: Table | str) -> str:
+    """Tables and paragraphs, as HTML for a notebook."""
+    blocks = (p._repr_html_() if isinstance(p, Table) else f"<p>{_as_html(p)}</p>" for p in parts)
+    return f"<div>{''.join(blocks)}</div>"
 
 
 def _as_text(cell: Any) -> str:

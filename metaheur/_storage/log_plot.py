@@ -39,7 +39,7 @@ def draw_log(
         places = places[:most]
     count = len(places) * len(goals)
     columns = min(len(places), max(4, math.ceil(math.sqrt(count))))
-    axes = plotting.panels(ax, count, columns, (3.4, 3))
+    axes = plotting.panels(ax, count, columns, (3.4 * columns, 3 * math.ceil(count / columns)))
     kinds = kinds_of(rows, feasible)
     pairs = itertools.product(enumerate(goals), places)
     for panel, ((k, goal), place) in zip(axes, pairs, strict=True):
@@ -84,7 +84,7 @@ def _spread(ax: Any, cells: Mapping[float, Any], entries: Floats) -> Floats:
     names = {entry: str(cell) for entry, cell in cells.items() if cell == cell}
     places = {entry: place for place, entry in enumerate(names)}
     step = math.ceil(len(names) / MOST_TICKS) or 1
-    labels = [n if len(n) <= 20 else f"{n[:11]}…{n[-8:]}" for n in names.values()][::step]
+    labels = [plotting.shortened(name, 20) for name in names.values()][::step]
     is_crowded = len(labels) * max(map(len, labels), default=0) > 28
     slant = {"rotation": 50, "ha": "right", "rotation_mode": "anchor"} if is_crowded else {}
     ax.set_xticks(range(0, len(names), step), map(plotting.literal, labels), size="small", **slant)
