@@ -256,7 +256,8 @@ class Front:
     def _as_log(self) -> Log:
         variables = self._variables  # a front that was loaded has only its `params`
         by_name = variables is None and any(map(_has_names, self.params[:1]))
-        log = Log(self.params if by_name else self.x, self.fun, self.inequalities, self.equalities)
+        x = variables.filled(self.x, np.nan) if variables else self.x
+        log = Log(self.params if by_name else x, self.fun, self.inequalities, self.equalities)
         if variables and variables.is_named:
             log._schema = checked_schema(variables)
         log.feasible = np.full(len(self), self.feasible)

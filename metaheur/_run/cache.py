@@ -46,7 +46,7 @@ class EvaluationCache(Stateful):
         self.is_noisy = is_noisy
         self.remembers = False  # the points that the run evaluates
         self.known = Evaluated.nothing(len(space.low))  # distinct points
-        self._cells = math.prod(space.sizes)
+        self._cells = space.size
         self._layout = OutputLayout()
         self._table: CacheTable | None = None
         self._looked_up: Floats | None = None  # the points whose digests are the latest

@@ -1,7 +1,7 @@
 """Reading the argument ``known``."""
 
-import math
 import os
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -30,7 +30,8 @@ def read_known(given: Any, task: Task, x0: Floats, budget: int, verify: bool) ->
     space = task.space
     if given is None or not len((table := read_table("known", given, space.named)).rows):
         return Source(Evaluated.nothing(len(space.low)), refusal)
-    _require_same_shape(rows := table.rows, task)
+    _require_same_shape(table.rows, task)
+    rows = replace(table.rows, points=space.canonical(table.rows.points))
     if table.further and verify and not task.function.has_objective:
         raise refusal(
             f"it has the column {table.further[0]!r}, which is no variable",
@@ -77,7 +78,7 @@ def _failures_to_retry(
     if not has_failed.any():
         return has_failed
     is_in_x0 = rows_of(rows.points, among=x0) >= 0
-    unknown = math.prod(task.space.sizes) - len(set(first_rows(rows.points).tolist()))
+    unknown = task.space.size - len(set(first_rows(rows.points).tolist()))
     is_due = has_failed & ~is_ruled_out & (unknown <= budget)
     scores = rows.scores(task.scoring(rows.layout))
     for row in np.flatnonzero(is_due):

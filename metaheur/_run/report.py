@@ -1,6 +1,7 @@
 """From a run's state to its `Result`, or its `Front`."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -138,7 +139,9 @@ def _best(
 
     log, record = None, state.record
     if with_log and record is not None and record.is_log:
-        log = Log._of(state.recorded(), record.schema, state.task.tolerance)
+        rows = state.recorded()
+        rows = replace(rows, points=state.task.space.blanked(rows.points))
+        log = Log._of(rows, record.schema, state.task.tolerance)
     _, inequalities, equalities = state.latest_layout.split(outputs_of(score).copy())
     variables = state.task.space.variables if len(history) else None
     return Result(

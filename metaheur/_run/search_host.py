@@ -322,7 +322,7 @@ class SearchHost(Stateful):
             more = rng.uniform(box.low, box.high, (2 * count + 50, len(box.low)))
             points = cache.unseen(np.concatenate([points, decoded(task.space, more)]), awaited)
         if len(points) < count and len(task.space.free) and cache.cells <= 4 * MOST_ROWS:
-            grid = task.space.grid_points(rng.permutation(int(cache.cells)))
+            grid = task.space.every_point()[rng.permutation(int(cache.cells))]
             points = cache.unseen(np.concatenate([points, grid]), awaited)
         return points[:count]
 

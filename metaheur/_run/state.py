@@ -71,7 +71,7 @@ class RunState(Stateful):
         self.incumbent = Incumbent.empty(len(space.low), self.layout)
         self.pending = PendingPoints(len(space.low))
         self.cache = EvaluationCache(space, bool(noisy))
-        if algorithm._skips_repeats or _is_slow_grid(task):
+        if algorithm._skips_repeats or _is_slow_grid(task) or space.is_conditional:
             self.cache.start_remembering()
         self.host = SearchHost(algorithm, task, rules, read_seed(seed), x0, self.cache)
         self.record: EvaluationRecord | None = None

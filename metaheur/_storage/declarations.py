@@ -12,7 +12,8 @@ FORMS = {dict: "a dict of variables", list: "a list of variables", type(None): "
 def declarations_of(variables: VariableSet | None) -> Declarations:
     if variables is None:
         return None
-    texts: dict[Any, str] = {key: domain.declaration for key, domain, _ in variables}
+    when = variables.conditions.declaration
+    texts: dict[Any, str] = {key: domain.declaration + when(key) for key, domain, _ in variables}
     return texts if variables.is_named else list(texts.values())
 
 

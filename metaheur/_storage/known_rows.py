@@ -7,10 +7,16 @@ from typing import Any
 from metaheur._problem.variables.variable_set import VariableSet
 from metaheur._storage.files import read_path
 from metaheur._storage.log import Log
-from metaheur._storage.tables.columns import column_names, find_columns, names_of
+from metaheur._storage.tables.columns import (
+    Wanted,
+    column_names,
+    find_columns,
+    names_of,
+    wanted_for,
+)
 from metaheur._storage.tables.matching import matched_rows
 from metaheur._storage.tables.reader import LogTable, read_frame, read_log_file
-from metaheur._storage.tables.schema import columns_of, numbered
+from metaheur._storage.tables.schema import numbered
 
 
 def read_table(name: str, given: Any, named: VariableSet | None) -> LogTable:
@@ -25,7 +31,7 @@ def read_table(name: str, given: Any, named: VariableSet | None) -> LogTable:
     is_from_run = is_log and given._table is None  # then its `x` is complete
     if is_log and (given._schema is None or (is_from_run and named is None)):
         return given._table or LogTable(given._rows, None)
-    wanted = [column.name for each in named for column in columns_of(each)] if named else None
+    wanted = wanted_for(named) if named else None
     table = read_log_file(read_path(name, given), wanted) if is_path else None
     try:
         table = table or (_picked if is_log else read_frame)(given, wanted)
@@ -37,7 +43,7 @@ def read_table(name: str, given: Any, named: VariableSet | None) -> LogTable:
         raise ValueError(f"{source} cannot be read as a log: {str(error).rstrip('.')}.") from None
 
 
-def _picked(log: Log, wanted: list[str] | None) -> LogTable:
+def _picked(log: Log, wanted: Wanted) -> LogTable:
     rows = log._rows
     schema = log._schema or ()
     columns = find_columns(column_names(len(schema), rows.layout, schema), wanted, is_named=True)

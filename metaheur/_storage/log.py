@@ -101,6 +101,8 @@ class Log:
         points = self._rows.points
         if self._schema and self._table:
             points = np.column_stack(list(map(Column.numbers, self._schema, points.T)))
+        elif self._schema:
+            points = np.where(np.isnan(points), [c.placeholder for c in self._schema], points)
         return _read_only(points)
 
     @property

@@ -2,6 +2,7 @@
 
 import os
 from collections import defaultdict
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -38,8 +39,10 @@ class LogFile:
         self.table: LogTable | None = None  # as it was then
         self.earlier = Evaluated.nothing(self.variables)  # the rows that it had then
         if stamp and self.path.read_bytes().strip(b" \r\n\0\xef\xbb\xbf\xff\xfe"):
-            self.table = read_log_file(self.path, names_of(self.schema) if self.schema else None)
-            self.earlier = self._rows_of(self.table)
+            wanted = dict.fromkeys(names_of(self.schema), True) if self.schema else None
+            self.table = read_log_file(self.path, wanted)
+            rows = self._rows_of(self.table)
+            self.earlier = replace(rows, points=self.task.space.canonical(rows.points))
         self.layout = self.table.rows.layout if self.table else None
         self.is_counted = bool(self.earlier.defined.any())
         self._form = self.table.form if self.table else None
@@ -90,6 +93,7 @@ class LogFile:
             self._write_header(layout)
         form = self._form
         assert form is not None
+        rows = replace(rows, points=self.task.space.blanked(rows.points))
         records = records_for(rows.widened(layout), rows.feasible(self.task.tolerance), self.schema)
         arranged = ([Bare() if k is None else each[k] for k in form.order] for each in records)
         content = form.row_ending + csv_bytes(arranged, form.dialect)

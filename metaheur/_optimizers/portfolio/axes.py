@@ -33,11 +33,12 @@ class Axes:
 
         # The bounds proper, without the half step by which the box exceeds an integer's range.
         self.low, self.high = box.low + box.step / 2, box.high - box.step / 2
-        least, most = np.rint([self._values(box.low) + 0.5, self._values(box.high) - 0.5])
+        half = np.copysign(0.5, self._log_scales)  # below 0, the sizes fall along the axis
+        least, most = np.rint([self._values(box.low) + half, self._values(box.high) - half])
         self.low[self._logs], self.high[self._logs] = np.log([least, most]) / self._log_scales
         self.binary = self.integer & (self.high - self.low < 1.5 * box.step)
         self.wide = self.integer & (self.high - self.low >= WIDE * box.step)
-        self.wide[self._logs] = most - least >= WIDE
+        self.wide[self._logs] = np.abs(most - least) >= WIDE
         self.discrete = self.nominal | (self.integer & ~self.wide)
 
     def snap(self, x: Floats) -> Floats:
@@ -58,7 +59,7 @@ class Axes:
         if not len(self._logs):
             return self._step
         steps = self._step.copy()
-        steps[self._logs] = np.log1p(1 / self._values(x)) / self._log_scales
+        steps[self._logs] = np.log1p(1 / self._values(x)) / np.abs(self._log_scales)
         return steps
 
     def _values(self, x: Floats) -> Floats:

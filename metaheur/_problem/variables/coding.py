@@ -9,13 +9,14 @@ from numpy.typing import NDArray
 from metaheur._arrays import Floats
 from metaheur._compile.kernels import kernel, subroutine
 from metaheur._problem.variables.declared import MOST_ITEMS
-from metaheur._problem.variables.domains import Arrangement, Choice, Interval
+from metaheur._problem.variables.domains import Arrangement, Choice, Interval, Lattice
 from metaheur._problem.variables.variable_set import VariableSet
 
 KEY_LEVELS = 2**52 // MOST_ITEMS  # so that a key and its item fit in one float
 RULE = np.dtype(
-    [(name, np.int64) for name in ("start", "stop", "table", "step", "is_log")]
+    [(name, np.int64) for name in ("start", "stop", "table", "is_whole", "is_log")]
     + [(name, np.float64) for name in ("low", "high", "lowest_code", "highest_code")]
+    + list(Lattice.__annotations__.items())
 )
 
 
@@ -29,10 +30,11 @@ def make_coding(variables: VariableSet) -> Coding | None:
     for _, domain, columns in variables:
         span, ends = (columns.start, columns.stop), (*domain.entries[:2], *domain.codes[:2])
         if isinstance(domain, Choice | Arrangement):
-            rules.append((*span, len(numbers), 0, False, *ends))
+            rules.append((*span, len(numbers), False, False, *ends, *Lattice()))
             numbers += domain.items.numbers.tolist()
-        elif isinstance(domain, Interval) and (domain.is_log or domain.step > 1):
-            rules.append((*span, -1, domain.step, domain.is_log, *ends))
+        elif isinstance(domain, Interval) and (domain.is_log or domain.lattice):
+            flags = domain.entries.is_whole, domain.is_log
+            rules.append((*span, -1, *flags, *ends, *(domain.lattice or Lattice())))
     return Coding(np.array(rules, RULE), np.array(numbers, float)) if rules else None
 
 
@@ -48,18 +50,19 @@ def to_units(coding: Coding, points: Floats) -> None:
             for j in range(len(codes)):
                 if rule.table >= 0:
                     codes[j] = coding.numbers[rule.table + int(codes[j])]
-                elif rule.is_log:
-                    codes[j] = _from_logarithm(rule, codes[j])
                 else:
-                    codes[j] = int(rule.low) + rule.step * int(codes[j])
+                    codes[j] = _number(rule, codes[j])
 
 
 @subroutine
-def _from_logarithm(rule: Any, code: float) -> float:
+def _number(rule: Any, code: float) -> float:
     """Each end is reached to the last digit."""
-    x = math.exp(code)
+    if rule.is_log:
+        x = math.exp(code) if rule.low > 0 else -math.exp(-code)
+    else:
+        x = (rule.first + rule.stride * int(code)) * rule.numerator / rule.denominator
     x = rule.low if code <= rule.lowest_code else rule.high if code >= rule.highest_code else x
-    return float(min(max(np.rint(x) if rule.step else x, rule.low), rule.high))
+    return float(min(max(np.rint(x) if rule.is_whole else x, rule.low), rule.high))
 
 
 @subroutine

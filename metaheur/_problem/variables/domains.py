@@ -5,13 +5,14 @@ A *value* is what a function finds in its dict. Its *entries* are the floats tha
 a key for each item of a permutation. Arrays of entries or codes have a row for each point, and
 `width` columns.
 
-The three kinds of `Domain` have the same methods, which `Interval` describes.
+All kinds of `Domain` have the same methods, which `Interval` describes.
 """
 
 import contextlib
 import itertools
 import math
 from collections.abc import Sequence
+from fractions import Fraction
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -26,23 +27,38 @@ class Extent(NamedTuple):
     is_whole: bool
 
 
+class Lattice(NamedTuple):
+    """Value k is ``(first + stride * k) * numerator / denominator``, which rounds only once."""
+
+    first: int = 0
+    stride: int = 0
+    numerator: float = 1.0
+    denominator: float = 1.0
+
+
 class Interval:
     """Real numbers if `step` is 0, or else whole ones."""
 
     width = 1
 
     def __init__(self, low: float, high: float, step: int, is_log: bool) -> None:
-        self.step, self.is_log = step, is_log and low < high
+        self.step: float = step
+        self.is_log = is_log and low < high
+        self.sign = -1.0 if low < 0 else 1.0  # on a log scale, codes are sign * log(sign * x)
+        self.lattice: Lattice | None = None  # if its codes count steps
+        self.placeholder = [low]  # its entries where it is absent
         self.entries = self.codes = Extent(low, high, step > 0)
         steps = (int(high) - int(low)) // step if step else math.inf
         self.size = steps + 1.0 if low < high else 1.0  # how many values it has
         if self.is_log:  # half a step beyond each end gives it its full share
-            self.codes = Extent(math.log(low - step / 2), math.log(high + step / 2), False)
+            first, last = math.log(abs(low - step / 2)), math.log(abs(high + step / 2))
+            self.codes = Extent(self.sign * first, self.sign * last, False)
         elif step > 1:
             self.codes = Extent(0.0, steps, True)
+            self.lattice = Lattice(int(low), step)
 
     def value(self, entries: Sequence[float]) -> float:
-        return int(entries[0]) if self.step else entries[0]
+        return int(entries[0]) if self.entries.is_whole else entries[0]
 
     def plain_value(self, entries: Sequence[float]) -> float:
         """The value as JSON can hold it."""
@@ -65,8 +81,8 @@ class Interval:
 
     def encode(self, entries: Floats) -> Floats:
         if self.is_log:
-            return np.clip(np.log(entries), self.codes.low, self.codes.high)
-        return (entries - self.entries.low) / self.step if self.step > 1 else entries
+            return np.clip(self.sign * np.log(np.abs(entries)), self.codes.low, self.codes.high)
+        return (entries - self.entries.low) / self.step if self.lattice else entries
 
     def every_value(self) -> Floats:
         """Their entries. Ask only if `size` is small."""
@@ -76,15 +92,59 @@ class Interval:
     def expected(self) -> str:
         """Its values in words, for an error."""
         low, high = (self.value([end]) for end in self.entries[:2])
-        steps = f" in steps of {self.step}" * (self.step > 1)
-        return f"a {'whole ' * bool(self.step)}number from {low} to {high}{steps}"
+        steps = f" in steps of {self.step}" * bool(self.lattice)
+        return f"a {'whole ' * self.entries.is_whole}number from {low} to {high}{steps}"
 
     @property
     def declaration(self) -> str:
         """Files are matched to their variables by this text, so it must never change."""
         low, high = (self.value([end + 0.0]) for end in self.entries[:2])
-        options = f", step={self.step}" * (self.step > 1) + ", log=True" * self.is_log
-        return f"{'Integer' if self.step else 'Real'}({low}, {high}{options})"
+        options = f", step={self.step}" * bool(self.lattice) + ", log=True" * self.is_log
+        return f"{'Integer' if self.entries.is_whole else 'Real'}({low}, {high}{options})"
+
+
+class Grid(Interval):
+    """Real numbers in so many even steps. Each is the float that is nearest to its decimals."""
+
+    lattice: Lattice
+
+    def __init__(self, low: float, high: float, steps: int) -> None:
+        super().__init__(low, high, 0, False)
+        step = (as_typed(high) - as_typed(low)) / steps
+        largest = max(abs(low), abs(high))
+        self.step = float(step)
+        self.size = steps + 1.0
+        self.codes = Extent(0.0, steps, True)
+        self._slack = 1e-9 * self.step + 1e-15 * largest
+        # Decimals make it exact. Numbers such as π are cut short, so that 64 bits hold the sums.
+        offset = (as_typed(low) / step).limit_denominator(2**60 // math.ceil(largest / self.step))
+        unit = step / offset.denominator
+        ratio = unit.as_integer_ratio() if 1e-200 < unit < 1e200 else (unit, 1)  # or it overflows
+        self.lattice = Lattice(*offset.as_integer_ratio(), *map(float, ratio))
+
+    def holds(self, entries: Floats) -> Bools:
+        return np.asarray(self._nearest(entries) == entries)[:, 0]
+
+    def encode(self, entries: Floats) -> Floats:
+        codes = np.rint(entries / self.step - self.entries.low / self.step)
+        return np.fmin(np.fmax(codes, 0.0), self.codes.high)  # NaN too goes to an end
+
+    def every_value(self) -> Floats:
+        return self._decode(np.arange(self.size)[:, None])
+
+    def tidied(self, entries: Floats) -> Floats:
+        """With its own values for those that miss them by their last digits, as 0.1 * 3 does."""
+        nearest = self._nearest(entries)
+        return np.where(np.abs(entries - nearest) <= self._slack, nearest, entries)
+
+    def _nearest(self, entries: Floats) -> Floats:
+        return self._decode(self.encode(entries.clip(*self.entries[:2])))
+
+    def _decode(self, codes: Floats) -> Floats:
+        """As `to_units` does."""
+        first, stride, numerator, denominator = self.lattice
+        inner = (first + stride * codes.astype(np.int64)) * numerator / denominator
+        return np.select([codes <= 0, codes >= self.codes.high], self.entries[:2], inner)
 
 
 class Choice:
@@ -93,6 +153,7 @@ class Choice:
     def __init__(self, items: Items, is_ordered: bool) -> None:
         self.items, self.is_ordered, self.size = items, is_ordered, float(len(items))
         self.entries, self.codes = _extent_of(items.numbers), Extent(0.0, len(items) - 1.0, True)
+        self.placeholder = items.numbers[:1].tolist()
 
     def value(self, entries: Sequence[float]) -> Any:
         return self.items.by_number[entries[0]]
@@ -129,6 +190,7 @@ class Arrangement:
         self.size = math.prod(range(1, len(items) + 1), start=1.0)
         self.entries = _extent_of(items.numbers)
         self.codes = Extent(0.0, float(len(items) > 1), False)
+        self.placeholder = items.numbers.tolist()
 
     def value(self, entries: Sequence[float]) -> list[Any]:
         return list(map(self.items.by_number.__getitem__, entries))
@@ -159,6 +221,21 @@ class Arrangement:
 
 
 Domain: TypeAlias = Interval | Choice | Arrangement
+
+
+def entries_for(domain: Domain, value: Any) -> list[float] | None:
+    """Those of a value that a user has given. None if the variable cannot take it."""
+    if (entries := domain.entries_of(value)) is None:
+        return None
+    row = domain.tidied(np.array([entries])) if isinstance(domain, Grid) else np.array([entries])
+    return row[0].tolist() if domain.holds(row)[0] else None
+
+
+def as_typed(number: float) -> Fraction:
+    """Its decimals, if it has at most 15 digits but for rounding."""
+    decimals = Fraction(f"{number:.15g}")
+    is_short = abs(decimals - Fraction(number)) <= 2 * math.ulp(number)
+    return decimals if is_short else Fraction(number)
 
 
 def keys_for(orders: Ints) -> Floats:

@@ -20,6 +20,7 @@ def read_points(space: Space, name: str, given: Any, *, whole: bool) -> Floats:
     if space.variables is None:
         _check_bounds(space, name, points, whole)
     else:
+        points = space.canonical(np.atleast_2d(points)).reshape(points.shape)
         _check_domains(space.variables, name, points, whole)
     return np.atleast_2d(points)
 

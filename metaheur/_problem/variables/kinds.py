@@ -20,7 +20,7 @@ class Categories(NamedTuple):
 
 class Logarithm(NamedTuple):
     axis: int
-    scale: float  # the value is exp(scale * x)
+    scale: float  # the size of the value is exp(scale * x)
     is_whole: bool
 
 
@@ -41,7 +41,8 @@ def kinds_in(space: Space) -> Kinds:
         if isinstance(domain, Arrangement):
             permutations.append(axis + np.arange(domain.width, dtype=np.int64))
         elif isinstance(domain, Interval) and domain.is_log:
-            logarithms.append(Logarithm(axis, space.scaling.scale[axis], domain.step > 0))
+            scale = domain.sign * space.scaling.scale[axis]
+            logarithms.append(Logarithm(axis, scale, domain.step > 0))
         elif isinstance(domain, Choice) and not domain.is_ordered:
             own = domain.items
             first = _first_alike(own, firsts.setdefault(own.outline, []))

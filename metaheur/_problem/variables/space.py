@@ -12,7 +12,7 @@ from metaheur._compile.kernels import call_unchecked, kernel, subroutine
 from metaheur._compile.simd import VECTOR_SIZE, aligned, vector_at, where
 from metaheur._problem.variables.bounds import Bounds, read_bounds
 from metaheur._problem.variables.coding import Coding, make_coding, to_units
-from metaheur._problem.variables.domains import Domain, Extent, Interval
+from metaheur._problem.variables.domains import Domain, Extent, Grid, Interval
 from metaheur._problem.variables.variable_set import (
     VariableSet,
     declared,
@@ -79,6 +79,17 @@ class Space:
         return [domain.size for domain in self.domains]
 
     @property
+    def is_conditional(self) -> bool:
+        return bool(self.variables and self.variables.conditions)
+
+    @functools.cached_property
+    def size(self) -> float:
+        """How many different points it has."""
+        if self.variables is None or math.inf in self.sizes:
+            return math.prod(self.sizes)
+        return self.variables.conditions.count_points()
+
+    @property
     def is_continuous(self) -> Bools:
         """By entry of `x`."""
         are_real = [isinstance(each, Interval) and each.size == math.inf for each in self.domains]
@@ -86,6 +97,26 @@ class Space:
 
     def params(self, x: Floats) -> dict[Any, Any]:
         return {} if self.variables is None else self.variables.params(x)
+
+    def absent(self, points: Floats) -> Bools:
+        """By entry, of one point or of rows: whether the condition of its variable fails."""
+        if self.variables is None:
+            return np.zeros(points.shape, bool)
+        return self.variables.conditions.absent(points)
+
+    def canonical(self, points: Floats) -> Floats:
+        """The rows that a run has for these, which may differ where that does not count."""
+        if self.variables is None:
+            return points
+        points = points.copy()
+        for _, domain, columns in self.variables:
+            if isinstance(domain, Grid):
+                points[:, columns] = domain.tidied(points[:, columns])
+        return self.variables.filled(points, self.variables.placeholders)
+
+    def blanked(self, points: Floats) -> Floats:
+        """As a log has them, with NaN for absent variables."""
+        return points if self.variables is None else self.variables.filled(points, np.nan)
 
     def contains(self, points: Floats) -> Bools:
         if self.variables is None:
@@ -95,13 +126,18 @@ class Space:
     def has_point(self, x: Floats) -> bool:
         return len(x) == len(self.low) and bool(self.contains(x[None])[0])
 
-    def grid_points(self, numbers: Ints) -> Floats:
-        """The points with those numbers, where all variables have few values."""
-        parts = []
-        for domain in reversed(self.domains):
-            numbers, places = np.divmod(numbers, int(domain.size))
-            parts.append(domain.every_value()[places])
-        return np.column_stack(parts[::-1])
+    def every_point(self) -> Floats:
+        """Ask only if `size` is small."""
+        starts = np.cumsum([0, *(domain.width for domain in self.domains)])
+        points = self.low[None]
+        for k in self.variables.order if self.variables else range(len(self.domains)):
+            values = self.domains[k].every_value()
+            is_present = ~self.absent(points)[:, starts[k]]
+            counts = np.where(is_present, len(values), 1)
+            points = np.repeat(points, counts, axis=0)
+            rows = np.repeat(is_present, counts)
+            points[rows, starts[k] : starts[k + 1]] = np.tile(values, (is_present.sum(), 1))
+        return self.canonical(points)
 
 
 def make_space(bounds: Any, integrality: Any) -> Space:
@@ -140,9 +176,13 @@ def search_box(space: Space) -> Box:
 
 
 def encode(space: Space, points: Floats) -> Floats:
-    if space.variables is not None:
-        points = np.hstack([domain.encode(points[:, at]) for _, domain, at in space.variables])
-    return np.ascontiguousarray(points[:, space.free] / space.scaling.scale)
+    """An absent variable is in the middle of its range, where it misleads a search least."""
+    if space.variables is None:
+        return np.ascontiguousarray(points[:, space.free] / space.scaling.scale)
+    _, free, low, high, _, scale = space.scaling
+    codes = np.hstack([domain.encode(points[:, at]) for _, domain, at in space.variables])
+    codes = np.where(space.absent(points)[:, free], low / 2 + high / 2, codes[:, free])
+    return np.ascontiguousarray(codes / scale)
 
 
 def decoded(space: Space, trials: Floats, padded: Floats | None = None) -> Floats:
@@ -152,7 +192,8 @@ def decoded(space: Space, trials: Floats, padded: Floats | None = None) -> Float
     call_unchecked(to_codes, space.scaling, source, points)
     if space.coding is not None:
         call_unchecked(to_units, space.coding, points)
-    return points
+    variables = space.variables
+    return points if variables is None else variables.filled(points, variables.placeholders)
 
 
 @kernel

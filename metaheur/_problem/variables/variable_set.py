@@ -10,6 +10,7 @@ import numpy as np
 from metaheur import _checks as check
 from metaheur._arrays import Bools, Floats
 from metaheur._problem.variables.bounds import fault_of, is_real, whole_range
+from metaheur._problem.variables.conditions import Conditions
 from metaheur._problem.variables.declared import (
     MOST_ITEMS,
     Category,
@@ -19,8 +20,20 @@ from metaheur._problem.variables.declared import (
     Real,
     Variable,
 )
-from metaheur._problem.variables.domains import Arrangement, Choice, Domain, Interval
+from metaheur._problem.variables.domains import (
+    Arrangement,
+    Choice,
+    Domain,
+    Grid,
+    Interval,
+    as_typed,
+    entries_for,
+)
 from metaheur._problem.variables.items import Items, fits_json, native, shown_value
+
+FINEST_STEP = 1e-14  # as a share of the larger end; floats cannot tell finer ones apart
+NO_EVEN_STEP = "a log scale has no even step. Leave one out, or use Ordered."
+STEP_DOES_NOT_FIT = "the step does not fit between low and high. Make high {} or {}."
 
 
 class Member(NamedTuple):
@@ -30,26 +43,42 @@ class Member(NamedTuple):
 
 
 class VariableSet:
-    def __init__(self, domains: Mapping[Any, Domain], is_named: bool) -> None:
+    def __init__(
+        self, domains: Mapping[Any, Domain], whens: Mapping[str, Any], is_named: bool
+    ) -> None:
         self.is_named = is_named  # functions get a dict, and not `x`
         ends = list(itertools.accumulate(domain.width for domain in domains.values()))
         self.members = [
             Member(key, domain, slice(end - domain.width, end))
             for (key, domain), end in zip(domains.items(), ends, strict=True)
         ]
+        self.conditions = Conditions(domains, {key: columns for key, _, columns in self}, whens)
+        places = {key: place for place, key in enumerate(domains)}
+        self.order = [places[key] for key in self.conditions.order]  # parents before their children
+        self.placeholders = np.concatenate([domain.placeholder for domain in domains.values()])
 
     def __iter__(self) -> Iterator[Member]:
         return iter(self.members)
 
+    def present(self, x: Floats) -> list[Member]:
+        if not self.conditions:
+            return self.members
+        is_absent = self.conditions.absent(x).tolist()
+        return [member for member in self.members if not is_absent[member.columns.start]]
+
+    def filled(self, points: Floats, fill: Floats | float) -> Floats:
+        """With `fill` in the entries of absent variables."""
+        return np.where(self.conditions.absent(points), fill, points) if self.conditions else points
+
     def params(self, x: Floats) -> dict[Any, Any]:
         """The values at a point that it `holds`."""
         entries = x.tolist()
-        return {key: domain.value(entries[columns]) for key, domain, columns in self.members}
+        return {key: domain.value(entries[at]) for key, domain, at in self.present(x)}
 
     def plain_params(self, x: Floats) -> dict[Any, Any]:
         """The same, as JSON can hold them."""
         entries = x.tolist()
-        return {key: domain.plain_value(entries[columns]) for key, domain, columns in self.members}
+        return {key: domain.plain_value(entries[at]) for key, domain, at in self.present(x)}
 
     def objects(self) -> list[Any]:
         """The items that may hold more than their text says."""
@@ -60,22 +89,23 @@ class VariableSet:
         """By [point, variable]."""
         return np.column_stack([domain.holds(points[:, columns]) for _, domain, columns in self])
 
-    def read_params(self, name: str, params: Mapping[Any, Any]) -> list[float]:
-        """The point with these values, which a user has given."""
+    def read_params(self, name: str, params: Mapping[Any, Any]) -> Floats:
+        """The point with these values, from a user. Those of absent variables do not count."""
         keys = [member.key for member in self]
         if unknown := params.keys() - keys:
             first = next(key for key in params if key in unknown)
             raise ValueError(f"{name} has the unknown name {first!r}; the variables are {keys}.")
-        point = []
-        for key, domain, _ in self:
+        point = np.full(len(self.placeholders), np.nan)
+        for key, domain, columns in self:
+            if key in params:
+                point[columns] = entries_for(domain, params[key]) or np.nan
+        for key, domain, columns in self.present(point):
             if key not in params:
                 raise ValueError(f"{name} has no value for {key!r}. Give one for each variable.")
-            entries = domain.entries_of(params[key])
-            if entries is None or not domain.holds(np.array([entries]))[0]:
+            if np.isnan(point[columns.start]):
                 found = check.shown(native(params[key]))  # a float32 would hide how it differs
                 raise ValueError(f"{name}[{key!r}] is {found}; expected {domain.expected}.")
-            point += entries
-        return point
+        return self.filled(point, self.placeholders)
 
 
 def declared(bounds: Any) -> Any:
@@ -97,6 +127,7 @@ def read_variables(bounds: Mapping[str, Any] | Sequence[Any]) -> VariableSet:
     if not bounds:
         raise ValueError("bounds is empty: there are no variables. Give a range or list for each.")
     domains: dict[Any, Domain] = {}
+    whens: dict[Any, Any] = {}
     is_named = isinstance(bounds, Mapping)
     for key, variable in bounds.items() if isinstance(bounds, Mapping) else enumerate(bounds):
         if is_named and not (isinstance(key, str) and key.strip()):
@@ -108,19 +139,31 @@ def read_variables(bounds: Mapping[str, Any] | Sequence[Any]) -> VariableSet:
                     "a list of two numbers is ambiguous. For a range, use a tuple, Real or "
                     "Integer; for two choices, use Ordered or Category."
                 )
+            if isinstance(variable, Variable) and variable.when is not None:
+                whens[key] = variable.when
+            if whens and not is_named:
+                raise TypeError(
+                    "when= needs a dict of variables, since nothing can be absent from an array. "
+                    "For a vectorised or compiled function, leave it out and ignore that entry."
+                )
         except (TypeError, ValueError) as error:
             which = f"The variable {key!r}" if is_named else f"bounds[{key}]"
             raise type(error)(f"{which} is {_shown(variable)}: {error}") from None
-    return VariableSet(domains, is_named)
+    return VariableSet(domains, whens, is_named)
 
 
 def _domain_of(variable: Any) -> Domain:
     match variable:
-        case Real(low, high, log=log):
-            return _interval(low, high, 0, log)
+        case Real(low, high, step=step, log=log):
+            interval = _interval(low, high, 0, log)
+            if step is not None and log:
+                raise ValueError(NO_EVEN_STEP)
+            return interval if step is None else _grid(interval, step)
         case Integer(low, high, step=step, log=log):
             if is_real(step) and 0 < step < math.inf and step % 1:
-                raise ValueError("its step must be whole. For other steps, list them in Ordered.")
+                raise ValueError(
+                    "its step must be whole. For others, use Real or list them in Ordered."
+                )
             return _interval(low, high, check.whole("step", step, 1, 2**53), log)
         case Ordered(items) | Category(items):
             return Choice(_items(items), isinstance(variable, Ordered))
@@ -145,17 +188,28 @@ def _interval(low: Any, high: Any, step: int, log: Any) -> Interval:
     )
     if fault := fault_of(low, high, step > 0):
         raise ValueError(fault)
-    if check.flag("log", log) and low <= 0:
-        raise ValueError("a log scale cannot reach 0. Give the least value that matters as low.")
+    if check.flag("log", log) and low <= 0 <= high:
+        raise ValueError("a log scale cannot reach 0. End it at the smallest size that matters.")
     if log and step > 1:
-        raise ValueError("a log scale has no even step. Leave one out, or use Ordered.")
+        raise ValueError(NO_EVEN_STEP)
     if step > 1 and (low != int(low) or high != int(high)):
         raise ValueError("with a step, low and high must be whole numbers.")
     if step > 1 and (rest := int(high - low) % step):
-        nearest = f"{int(high) - rest} or {int(high) - rest + step}"
-        raise ValueError(f"the step does not fit between low and high. Make high {nearest}.")
+        raise ValueError(STEP_DOES_NOT_FIT.format(int(high) - rest, int(high) - rest + step))
     ends = whole_range(float(low), float(high)) if step else (low, high)
     return Interval(float(ends[0]), float(ends[1]), step, log)
+
+
+def _grid(interval: Interval, given: Any) -> Interval:
+    low, high, _ = interval.entries
+    step = as_typed(check.number("step", native(given), 0, strict=True))
+    if float(step) / FINEST_STEP < max(abs(low), abs(high)):
+        raise ValueError("the step is too fine for floats to tell its values apart. Leave it out.")
+    steps = (as_typed(high) - as_typed(low)) / step
+    if abs(steps - round(steps)) > 1e-6 * min(float(steps), 1):  # a step such as 1 / 3 is rounded
+        below = as_typed(low) + step * math.floor(steps)
+        raise ValueError(STEP_DOES_NOT_FIT.format(float(below), float(below + step)))
+    return Grid(low, high, round(steps)) if steps else interval
 
 
 def _items(given: Any) -> Items:
@@ -178,4 +232,6 @@ def _shown(variable: Any) -> str:
     if isinstance(variable, Ordered | Category | Permutation):
         items = list(variable.items) if isinstance(variable.items, tuple) else variable.items
         return f"{type(variable).__name__}({shown_value(items)})"
-    return repr(variable) if isinstance(variable, Variable) else check.shown(variable)
+    if isinstance(variable, Variable):
+        return repr(variable).replace(", step=None", "").replace(", when=None", "")
+    return check.shown(variable)

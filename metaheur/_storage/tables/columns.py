@@ -3,8 +3,8 @@
 import itertools
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from typing import NamedTuple, TypeAlias
 
 from metaheur._arrays import Bools
 from metaheur._problem.outputs import Evaluated, OutputLayout
@@ -18,6 +18,8 @@ RESERVED = re.compile(r"fun|feasible|error|(fun|inequalities|equalities)\[\d+\]"
 NO_NAME = re.compile(r"(unnamed:\d+)?")  # as pandas saves its index, and reads it again
 NEEDS_NO_QUOTES = re.compile(r"(?!x\[)[^\W\d]\w*(\[\d+\])?")
 CUT_SHORT = "this row was cut short"  # in the error column of a row that a kill left unfinished
+
+Wanted: TypeAlias = Mapping[str, bool] | None  # the variables' columns, and whether each must exist
 
 
 class ColumnPlaces(NamedTuple):
@@ -54,6 +56,12 @@ def require_usable_names(columns: Iterable[tuple[str, str]]) -> None:
             raise ValueError(f"The variable {owner!r} cannot be in a log: {fault}. Rename it.")
 
 
+def wanted_for(variables: VariableSet) -> Wanted:
+    """A table needs no column for a variable that is absent from all its rows."""
+    conditions = variables.conditions
+    return {c.name: each.key not in conditions for each in variables for c in columns_of(each)}
+
+
 def names_of(schema: ColumnSchema) -> list[str]:
     return [column.name for column in schema]
 
@@ -66,7 +74,7 @@ def column_names(
 
 
 def find_columns(
-    header: Sequence[object], wanted: Sequence[str] | None = None, *, is_named: bool = False
+    header: Sequence[object], wanted: Wanted = None, *, is_named: bool = False
 ) -> ColumnPlaces:
     """In any order and case. Columns with other names are ignored.
 
@@ -106,11 +114,12 @@ def find_columns(
     }
     is_from_run = error == outputs[-1] + 2 and feasible == outputs[-1] + 1
     leading = {place: name for place, name in others.items() if is_from_run and place < outputs[0]}
-    has_wanted = wanted is not None and all(plain_name(name) in places for name in wanted)
+    sought = [name for name, must in (wanted or {}).items() if must or plain_name(name) in places]
+    has_wanted = wanted is not None and all(plain_name(name) in places for name in sought)
     if not has_wanted and not is_named and (sizes["x"] or not (others or wanted)):
         variables = [required(name) for name in numbered("x", max(sizes["x"], 1))]
         return ColumnPlaces(variables, None, outputs, layout, feasible, error, [])
-    names = list((leading or others).values() if wanted is None else wanted)
+    names = list((leading or others).values() if wanted is None else sought)
     variables = [required(name) for name in names]
     _require_whole_permutations(names, list(others.values()))
     further = [name for place, name in leading.items() if place not in variables]

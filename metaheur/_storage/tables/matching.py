@@ -23,16 +23,22 @@ from metaheur._storage.tables.cells import (
     value_of,
 )
 from metaheur._storage.tables.reader import LogTable
-from metaheur._storage.tables.schema import Column, ColumnCategories, cell_of
+from metaheur._storage.tables.schema import Column, ColumnCategories, cell_of, columns_of
 
 
 def matched_rows(variables: VariableSet, table: LogTable) -> Evaluated:
-    """`table` has the variables' columns in their order. An item that they lack becomes NaN."""
+    """An item that the variables lack becomes NaN, and so does a column that `table` lacks."""
     schema = table.schema or ()
-    points = table.rows.points.copy()
-    for _, domain, columns in variables:
+    places = {plain_name(column.name): place for place, column in enumerate(schema)}
+    points = np.full((len(table.rows), len(variables.placeholders)), np.nan)
+    for member in variables:
+        _, domain, columns = member
         matcher = ItemMatcher(domain.items) if isinstance(domain, Choice | Arrangement) else None
-        for column, entries in zip(schema[columns], points.T[columns], strict=True):
+        for own, entries in zip(columns_of(member), points.T[columns], strict=True):
+            if (place := places.get(plain_name(own.name))) is None:
+                continue
+            column = schema[place]
+            entries[:] = table.rows.points[:, place]
             if matcher or column.categories:
                 find = matcher.lookup_for(column, table) if matcher else partial(_number, column)
                 distinct, rows = np.unique(entries, return_inverse=True)

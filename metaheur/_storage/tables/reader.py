@@ -21,7 +21,7 @@ from metaheur._storage.tables.cells import (
     unescaped,
     value_of,
 )
-from metaheur._storage.tables.columns import CUT_SHORT, ColumnPlaces, find_columns
+from metaheur._storage.tables.columns import CUT_SHORT, ColumnPlaces, Wanted, find_columns
 from metaheur._storage.tables.csv_text import (
     Dialect,
     NotUnicode,
@@ -57,9 +57,7 @@ class LogTable(NamedTuple):
     is_raw: bool = False  # its texts may still be numbers, or be escaped
 
 
-def read_log_file(
-    path: Path, wanted: Sequence[str] | None = None, encoding: str | None = None
-) -> LogTable:
+def read_log_file(path: Path, wanted: Wanted = None, encoding: str | None = None) -> LogTable:
     """`wanted` are the names of the variables' columns, if the caller knows them."""
     try:
         return _read_table(read_sheet(path.read_bytes(), encoding), wanted)
@@ -68,7 +66,7 @@ def read_log_file(
         raise kind(f"{path} cannot be read as a log: {error}.") from None
 
 
-def read_frame(frame: Any, wanted: Sequence[str] | None) -> LogTable:
+def read_frame(frame: Any, wanted: Wanted) -> LogTable:
     header = list(frame.columns)
     columns = find_columns(header, wanted)
 
@@ -97,7 +95,7 @@ def read_frame(frame: Any, wanted: Sequence[str] | None) -> LogTable:
     return LogTable(rows, schema, columns.further, marks, unmeasured, is_raw=True)
 
 
-def _read_table(sheet: Sheet, wanted: Sequence[str] | None) -> LogTable:
+def _read_table(sheet: Sheet, wanted: Wanted) -> LogTable:
     lines = dict(sheet.records)
     header = lines.pop(min(lines))
     columns = find_columns(header, wanted, is_named=_has_variable_named_x(sheet, header))

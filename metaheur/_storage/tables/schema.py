@@ -71,16 +71,21 @@ class ColumnCategories:
 
 
 class Column(NamedTuple):
+    """An entry is NaN where the cell is empty, as it is for a variable that is absent."""
+
     name: str
     categories: ColumnCategories | None = None  # None if its entries are its values
     is_whole: bool = False
     is_log: bool = False
+    placeholder: float = math.nan  # what `x` has for an absent variable
 
     def values(self, entries: Floats) -> Any:
         """As an array, which has the type `object` for categories."""
         if self.categories is None:
-            return entries.astype(np.int64) if self.is_whole else entries
-        return np.fromiter(map(self.categories.items.get, entries.tolist()), object, len(entries))
+            is_whole = self.is_whole and not np.isnan(entries).any()
+            return entries.astype(np.int64) if is_whole else entries
+        items = (self.categories.items.get(entry, math.nan) for entry in entries.tolist())
+        return np.fromiter(items, object, len(entries))
 
     def numbers(self, entries: Floats) -> Floats:
         """Its values, with NaN for those that are no numbers."""
@@ -93,9 +98,11 @@ class Column(NamedTuple):
         """They compare equal where they are empty."""
         if self.categories is None:
             return [entry if entry == entry else math.nan for entry in entries.tolist()]
-        return [self.categories.cells[entry] for entry in entries.tolist()]
+        return [self.categories.cells.get(entry, math.nan) for entry in entries.tolist()]
 
     def csv_cell(self, entry: float) -> Cell:
+        if math.isnan(entry):
+            return Bare()
         if self.categories is None:
             cell: Cell = int(entry) if self.is_whole else entry
         else:
@@ -118,10 +125,11 @@ def columns_of(member: Member) -> list[Column]:
     name = str(member.key)
     domain = member.domain
     if not isinstance(domain, Choice | Arrangement):
-        return [Column(name, None, domain.entries.is_whole, domain.is_log)]
+        return [Column(name, None, domain.entries.is_whole, domain.is_log, domain.placeholder[0])]
     categories = ColumnCategories(domain.items.by_number, is_declared=True)
     names = numbered(name, domain.width) if isinstance(domain, Arrangement) else [name]
-    return [Column(name, categories) for name in names]
+    pairs = zip(names, domain.placeholder, strict=True)
+    return [Column(name, categories, placeholder=entry) for name, entry in pairs]
 
 
 def tabulated(columns: Iterable[tuple[str, Sequence[Any]]]) -> tuple[ColumnSchema, Floats]:
@@ -131,12 +139,12 @@ def tabulated(columns: Iterable[tuple[str, Sequence[Any]]]) -> tuple[ColumnSchem
 
 
 def columns_in(dicts: Sequence[Mapping[Any, Any]]) -> list[tuple[str, list[Any]]]:
-    """Each list among their values is taken for a permutation."""
+    """Each list among their values is taken for a permutation. A name that a dict lacks is NaN."""
     rows = [dict(cell for pair in params.items() for cell in _spread(*pair)) for params in dicts]
-    for place, row in enumerate(rows):
-        if not row or row.keys() != rows[0].keys():
-            raise ValueError(f"x[{place}] has the names {list(row)}; expected the same in each.")
-    return [(name, [row[name] for row in rows]) for name in rows[0]]
+    if {} in rows:
+        raise ValueError(f"x[{rows.index({})}] is empty; expected the variables' values by name.")
+    names = dict.fromkeys(name for row in rows for name in row)
+    return [(name, [row.get(name, math.nan) for row in rows]) for name in names]
 
 
 def _spread(name: Any, value: Any) -> Iterable[tuple[str, Any]]:

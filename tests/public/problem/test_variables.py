@@ -87,6 +87,8 @@ def test_any_mixture_gives_the_best_feasible_point_of_legal_ones(any_optimizer, 
         (Integer(10, 40, step=10), int, [1] * 4),
         (Real(1e-6, 1e-1, log=True), lambda value: math.floor(math.log10(value)), [1] * 5),
         (Integer(1, 4, log=True), int, np.diff(np.log([0.5, 1.5, 2.5, 3.5, 4.5]))),
+        (Real(0.1, 0.4, step=0.1), float, [1] * 4),
+        (Real(-1e4, -10, log=True), lambda value: math.floor(math.log10(-value)), [1] * 3),
         (Permutation(3), tuple, [1] * 6),
     ],
 )
@@ -99,10 +101,13 @@ def test_each_item_decade_and_order_has_its_share_at_the_start(variable, group, 
 
 @pytest.mark.parametrize("end", ["low", "high"])
 def test_the_ends_of_a_range_are_reached_to_the_last_digit(end):
+    def rising(p):
+        return sum(np.sign(value) * math.log(abs(value)) for value in p.values())
+
     ranges = {"r": Real(3e-7, 0.7, log=True), "n": Integer(3, 7001, log=True)}
-    ranges["s"] = Integer(7, 98, step=7)
+    ranges |= {"s": Integer(7, 98, step=7), "below": Real(-0.7, -3e-7, log=True)}
     solve = UPSO(10).minimize if end == "low" else UPSO(10).maximize
-    result = solve(lambda p: np.log(list(p.values())).sum(), ranges, max_evaluations=900, seed=1)
+    result = solve(rising, ranges, max_evaluations=900, seed=1)
     assert result.params == {name: getattr(each, end) for name, each in ranges.items()}
 
 
@@ -122,6 +127,14 @@ def test_a_small_grid_is_evaluated_once_and_whole(optimizer):
         (Integer(1, 9, step=2, log=True), "no even step"),
         (Integer(0, 10, step=3), "does not fit.*9 or 12"),
         (Integer(0, 10, step=0), "step is 0"),
+        (Real(-1, 0, log=True), "log scale cannot reach 0"),
+        (Real(-1, 1, log=True), "log scale cannot reach 0"),
+        (Real(1, 2, step=0.5, log=True), "no even step"),
+        (Real(0, 1, step=0.3), "does not fit.*0.9 or 1.2"),
+        (Real(0, 1e-9, step=1), "does not fit"),
+        (Real(0, 1, step=-0.1), "step is -0.1; expected a finite number above 0"),
+        (Real(0, 1, step=math.nan), "step is nan"),
+        (Real(0, 1, step=1e-17), "too fine"),
         (Integer(0.2, 0.8), "no integer"),
         (Real(2, 1), "low is above high"),
         (Real(0, math.inf), "finite"),
