@@ -12,7 +12,7 @@ from typing_extensions import Unpack
 from metaheur._optimizers.default_solver import DefaultSolver
 from metaheur._optimizers.optimizer import Optimizer, check_optimizer
 from metaheur._problem.goals import ONE_COST, read_goals
-from metaheur._problem.protocol import BoundsLike, PointsLike, Problem
+from metaheur._problem.protocol import BoundsLike, PointsLike, Problem, Requirements
 from metaheur._results.front import Front
 from metaheur._results.result import Result
 from metaheur._run.options import KnownPoints, Options, ParetoOptions, Seed, Workers
@@ -24,6 +24,8 @@ def minimize(
     problem: Problem | Callable[..., Any],
     bounds: BoundsLike | None = None,
     *,
+    goal: str | None = None,
+    require: Requirements | None = None,
     optimizer: Optimizer | None = None,
     max_evaluations: float | None = None,
     seed: Seed = None,
@@ -54,10 +56,15 @@ def minimize(
 
     Args:
         problem: A `Problem`, such as a `FunctionProblem`; or a function, with `bounds`. The
-            function returns a number, or an `Outcome` that holds constraints too.
+            function returns a number, an `Outcome` that holds constraints too, or named outputs:
+            a dict or a named tuple of numbers, arrays and texts.
         bounds: With a function: one (low, high) pair for each variable, or SciPy's ``Bounds``.
             Or a dict of `Real`, `Integer`, `Ordered`, `Category` and `Permutation`: functions then
             get a dict of values. With a list of those they get an array.
+        goal: With a function of named outputs: the name of the one to minimise.
+        require: With `goal`: a pair (low, high) for each output that has limits, by its name. None
+            leaves a side open, and equal sides make an equality. It holds for each entry of an
+            array. A checkpoint or a log also serves a call with another `goal` or `require`.
         optimizer: None runs `DefaultSolver`.
         max_evaluations: The most points to evaluate. None allows 10,000 for each variable, and
             with no other stop rule lets the default solver end once it has converged.
@@ -66,8 +73,8 @@ def minimize(
         x0: One point or several, evaluated first. The result is never worse than the best of them.
             With variables, a point may be a dict such as ``result.params``. A `Log`, or rows of
             its data frame, give their points.
-        known: Points whose values you have: a `Log`, the path of one, or a data frame with its
-            columns. They guide the search and may be the result, and cost no budget.
+        known: Points whose values you have: a `Log`, a data frame with its columns, or the path of
+            a log or a checkpoint. They guide the search, may be the result, and cost no budget.
         verify: Before it relies on `known`, a checkpoint or a log, the run evaluates up to three
             of their points again, and refuses values that no longer hold. False trusts them.
         target: Stop after the first generation with a feasible value at or below this.
@@ -96,7 +103,8 @@ def minimize(
         inequalities: With a function: ``x -> number or array``, each at most 0 where feasible.
         equalities: With a function: ``x -> number or array``, each 0 where feasible.
         tolerance: With a function: by how much each constraint may be missed. None holds
-            inequalities exactly, and equalities within 1e-6.
+            inequalities exactly, and equalities within 1e-6. For a requirement, it is a share of
+            the limit.
         constraints: With a function: SciPy's ``LinearConstraint``, ``NonlinearConstraint`` or
             constraint dict (whose "ineq" means at least 0), or a list of them.
 
@@ -125,6 +133,8 @@ def minimize(
         problem,
         bounds,
         ONE_COST,
+        goal=goal,
+        require=require,
         max_evaluations=max_evaluations,
         seed=seed,
         x0=x0,
@@ -185,6 +195,7 @@ def pareto(
     Args:
         problem: A `Problem`, or a function with `bounds`. The function returns a tuple or an array
             with a number for each objective, or an `Outcome` that holds those and constraints.
+            Or it returns named outputs, and ``goal`` is a list of their names.
         bounds: As in `minimize`.
         maximize: For each objective, True if higher is better. One boolean serves them all.
         optimizer: `DefaultSolver`, which None runs, or `NSGA2`.

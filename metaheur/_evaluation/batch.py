@@ -8,6 +8,7 @@ import numpy as np
 
 from metaheur._arrays import Bools, Floats, Ints
 from metaheur._problem.function import NAMES
+from metaheur._problem.named_returns import fitted_to
 from metaheur._problem.outputs import Evaluated, OutputLayout
 from metaheur._problem.returns import Outputs
 from metaheur._problem.scores import empty_scores, outputs_of
@@ -23,11 +24,12 @@ class Batch:
     From then on, `precedent` says so, in the words of the error for a count that differs.
     """
 
-    __slots__ = ("done", "errors", "layout", "points", "precedent", "scores")
+    __slots__ = ("done", "errors", "layout", "named", "points", "precedent", "scores")
 
     def __init__(self, points: Floats, layout: OutputLayout, precedent: str) -> None:
         self.points, self.layout, self.precedent = points, layout, precedent
-        self.scores = empty_scores(len(points), sum(layout))
+        self.scores = empty_scores(len(points), layout.width)
+        self.named = layout.named.blank(len(points)) if layout.named else None
         self.done = np.zeros(len(points), bool)
         self.errors: dict[int, str] = {}  # by row: the exceptions that count as NaN
 
@@ -57,23 +59,30 @@ class Batch:
 
     def evaluated(self, rows: Ints | Bools | slice | None = None) -> Evaluated:
         """Those rows, or a view of all."""
-        whole = Evaluated(self.points, outputs_of(self.scores), self.layout, self.errors)
+        outputs = outputs_of(self.scores)
+        whole = Evaluated(self.points, outputs, self.layout, self.errors, self.named)
         return whole if rows is None else whole.take(rows)
 
     def part(self, rows: Bools) -> "Batch":
         part, values = Batch(self.points[rows], self.layout, self.precedent), self.evaluated(rows)
-        part.scores, part.done, part.errors = (
-            self.scores[rows],
-            self.done[rows],
-            dict(values.errors),
-        )
+        part.scores = self.scores[rows]
+        part.done = self.done[rows]
+        part.errors = dict(values.errors)
+        part.named = values.named
         return part
 
     def write(self, rows: int | slice | Ints, outputs: Outputs) -> None:
-        blocks = outputs if outputs.layout == self.layout else self._fitted(rows, outputs)
-        for room, values in zip(self.layout.split(outputs_of(self.scores)), blocks, strict=True):
-            if room.size:
-                room[rows] = values
+        if outputs.layout != self.layout:
+            outputs = self._fitted(rows, outputs)
+        table, layout = outputs_of(self.scores), self.layout
+        if outputs.named is None:
+            for room, values in zip(layout.split(table), outputs[:3], strict=True):
+                if room.size:
+                    room[rows] = values
+        else:
+            assert self.named is not None
+            self.named[rows] = outputs.named.cells
+            table[rows] = layout.derived(outputs.named.cells, *outputs[1:3])
         self.done[rows] = True
 
     def fail(self, row: int, error: str) -> None:
@@ -84,35 +93,52 @@ class Batch:
         """Take values that were found elsewhere for the points in `rows`."""
         if len(rows):
             self.errors |= {int(rows[row]): error for row, error in part.errors.items()}
-            self.write(rows, Outputs(*part.layout.split(part.outputs)))
+            self.write(rows, Outputs.of(part))
 
-    def _fitted(self, rows: int | slice | Ints, outputs: Outputs) -> tuple[Floats, Floats, Floats]:
+    def _fitted(self, rows: int | slice | Ints, outputs: Outputs) -> Outputs:
         """Outputs of other counts than before. A NaN may stand for those that are missing."""
-        seen, (objective, *constraints) = outputs.layout, outputs
-        layout = self.layout if self.is_counted() else self.layout.union(seen)
-        objectives = np.asarray(objective)[..., None] if seen.objectives == 1 else objective
+        seen, (objective, *constraints, named) = outputs.layout, outputs
+        first = np.min(np.arange(len(self.done))[rows])
+        layout = self.layout.union(seen)
+        if self.is_counted():
+            layout = self.layout.beside(layout.named)
+            if layout.counts != self.layout.counts:
+                raise ValueError(
+                    f"objective returned outputs{at(self.points[first])} whose requirements make "
+                    f"{layout}; expected {self.layout}, {self.precedent}"
+                )
+        objectives = np.asarray(objective)
+        objectives = objectives if objectives.ndim == constraints[0].ndim else objectives[..., None]
         has_failed = np.isnan(objectives).any(axis=-1)
-        fitted = np.full((*constraints[0].shape[:-1], layout.width), np.nan)
+        if layout.named:
+            named = fitted_to(layout.named, named, has_failed.shape, self.points[first])
+            has_failed = np.isnan(layout.named.derive(named.cells)).any(axis=-1)
+            has_failed |= not layout.named.specification.goal
+            objectives = np.full((*has_failed.shape, layout.objectives), np.nan)
+        own = layout.own
+        fitted = np.full((*has_failed.shape, own.width), np.nan)
         for name, values, room in zip(
-            NAMES, (objectives, *constraints), layout.tables(fitted), strict=True
+            NAMES, (objectives, *constraints), own.tables(fitted), strict=True
         ):
             size, count = values.shape[-1], room.shape[-1]
             has_nan = np.all(has_failed | np.isnan(values).any(axis=-1))
             if size > count or (size < count and not has_nan):
-                raise self.miscount(name, size, np.min(np.arange(len(self.done))[rows]))
+                raise self.miscount(name, size, first)
             room[..., :size] = values
         self.widen(layout)
-        return layout.split(fitted)
+        return Outputs(*own.split(fitted), named)
 
     def widen(self, layout: OutputLayout) -> None:
         if layout != self.layout:
+            rows = self.evaluated().widened(layout)
+            self.named = rows.cells if layout.named else None
             self.scores, self.layout = self.layout.widen_scores(self.scores, layout), layout
 
     def miscount(self, kind: str, count: int, row: Any) -> ValueError:
         if kind == "objective":
             expected = f"{self.layout.objectives}. The number of objectives must not change."
         else:
-            expected = f"{getattr(self.layout, kind)}, {self.precedent or AS_BEFORE}"
+            expected = f"{getattr(self.layout.own, kind)}, {self.precedent or AS_BEFORE}"
         hint = "" if count else " Where an evaluation fails, return NaN."
         return ValueError(
             f"{kind} returned {count} values{at(self.points[row])}; expected {expected}{hint}"

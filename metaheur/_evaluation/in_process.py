@@ -14,9 +14,14 @@ from metaheur._compile.kernels import specialised, subroutine
 from metaheur._evaluation.batch import SLOW, UNWATCHED, Batch, Watch
 from metaheur._evaluation.in_python import evaluate_in_python
 from metaheur._evaluation.watchdog import NEVER_SET, Watchdog
-from metaheur._problem.compiled_function import CompiledFunction, WrongCount, fill_outputs
+from metaheur._problem.compiled_function import (
+    CompiledFunction,
+    RowLayout,
+    WrongCount,
+    fill_outputs,
+)
 from metaheur._problem.function import NAMES, Function
-from metaheur._problem.outputs import OutputLayout
+from metaheur._problem.named_returns import changed_output
 from metaheur._problem.returns import wrong_objective_shape
 from metaheur._problem.scores import OUTPUTS
 from metaheur._problem.variables.space import Scaling
@@ -32,23 +37,24 @@ class InProcess:
     ) -> None:
         self.function, self.compiled = function, compiled
         self._python_calls_left = 0 if is_eager else WORTH_LOADING
-        self._kernel: Callable[[Floats, Floats, Bools, OutputLayout, Bools], int] | None = None
+        self._kernel: Callable[[Floats, Floats, Bools, RowLayout, Bools], int] | None = None
 
     def evaluate(self, watchdog: Watchdog | None, batch: Batch, watch: Watch = UNWATCHED) -> bool:
         """Evaluate the open points of `batch`. Returns False if the watch ended that early."""
-        if self.compiled is None or not batch.precedent:  # compiled code needs the counts
+        if not (self.compiled and batch.precedent and self.compiled.suits(batch.layout)):
             return evaluate_in_python(self.function, batch, watch)
         if self._python_calls_left > 0:
             self._python_calls_left -= len(batch.open_rows())
             return evaluate_in_python(self.function, batch, watch)
         kernel = self._kernel = self._kernel or _loaded(self.compiled, batch)
         flag = NEVER_SET if watchdog is None else watchdog.flag
+        layout = RowLayout.of(batch.layout, batch.named)
         while True:
             started = monotonic()
             if watchdog is not None:
                 watchdog.reset()
             try:
-                count = kernel(batch.points, batch.scores, batch.done, batch.layout, flag)
+                count = kernel(batch.points, batch.scores, batch.done, layout, flag)
             except WrongCount as error:
                 raise explained(error, batch) from None
             seconds, should_stop = monotonic() - started, None
@@ -62,9 +68,8 @@ class InProcess:
 
 def _loaded(compiled: CompiledFunction, batch: Batch) -> Callable[..., int]:
     own = holder(compiled.calls_type)(compiled.calls), np.empty(batch.points.shape[1])
-    types = map(
-        numba.typeof, (*own, batch.scores, batch.scores, batch.done, OutputLayout(), NEVER_SET)
-    )
+    layout = RowLayout.of(batch.layout, batch.named)
+    types = map(numba.typeof, (*own, batch.scores, batch.scores, batch.done, layout, NEVER_SET))
     return functools.partial(specialised(_evaluate_open, tuple(types), may_allocate=True), *own)
 
 
@@ -74,7 +79,7 @@ def _evaluate_open(
     points: Floats,
     scores: Floats,
     done: Bools,
-    layout: OutputLayout,
+    layout: RowLayout,
     watchdog: Bools,
 ) -> int:
     """Returns how many it has evaluated."""
@@ -83,14 +88,18 @@ def _evaluate_open(
         if not done[i]:
             row, count = slice(i, i + 1), count + 1
             if not evaluate_points(
-                calls.value, points[row], scores[row], done[row], layout, x, watchdog
+                calls.value, points[row], scores[row], done[row], layout, i, x, watchdog
             ):
                 break
     return count
 
 
 def explained(error: WrongCount, batch: Batch) -> ValueError:
-    name, count, row = NAMES[error.args[0]], error.args[1], batch.open_rows()[0]
+    (place, count), row = error.args, batch.open_rows()[0]
+    if place >= len(NAMES) and batch.layout.named:
+        output = batch.layout.named.outputs[place - len(NAMES)]
+        return changed_output(f"{count} numbers", output, batch.points[row])
+    name = NAMES[place]
     if name == "objective" and batch.layout.objectives == 1:
         return ValueError(wrong_objective_shape((count,), batch.points[row]))
     return batch.miscount(name, count, row)
@@ -102,14 +111,18 @@ def evaluate_points(
     points: Floats,
     scores: Floats,
     done: Bools,
-    layout: OutputLayout,
+    layout: RowLayout,
+    first: int,
     x: Floats,
     watchdog: Bools,
     scaling: Scaling | None = None,
 ) -> bool:
-    """With a plain `scaling`, the rows are trials. Returns False if the watchdog stopped it."""
+    """The rows of a batch from its `first` on. With a plain `scaling`, they are trials.
+
+    Returns False if the watchdog stopped it.
+    """
     for i in range(len(points)):
-        fill_outputs(calls, (points[i], scaling), x, scores[i, OUTPUTS], layout)
+        fill_outputs(calls, (points[i], scaling), x, scores[i, OUTPUTS], layout, first + i)
         done[i] = True
         if watchdog[0]:
             return False

@@ -51,7 +51,8 @@ def _one_by_one(
     started: float,
 ) -> bool:
     (deadline, after_call), done, layout = watch, batch.done.data, batch.layout
-    is_watched, is_plain = deadline < math.inf or after_call, layout.width == 1
+    is_watched, is_named = deadline < math.inf or after_call, goals.are_named
+    is_plain = layout.width == 1 and not is_named
     cells, width = cells_of(batch.scores)
     for row, x in zip(rows, points, strict=False):  # finding an array's end is slow
         try:
@@ -62,7 +63,7 @@ def _one_by_one(
             cell = row * width
             if is_plain and isinstance(value, float):
                 cells[cell] = value
-            elif not put_answer(value, cells, cell, layout):
+            elif is_named or not put_answer(value, cells, cell, layout):
                 batch.write(row, read_outputs(value, batch.points[row], goals))
                 if batch.layout != layout:  # it has new scores
                     cells, width = cells_of(batch.scores)
@@ -82,7 +83,7 @@ def put_answer(answer: Any, cells: Any, first: int, layout: OutputLayout) -> boo
     False, with some cells written, unless it holds plain numbers in the expected counts.
     """
     objective, inequalities, equalities = (
-        answer if type(answer) in _OUTCOMES else (answer, _LEFT_OUT, _LEFT_OUT)
+        answer[:3] if type(answer) in _OUTCOMES else (answer, _LEFT_OUT, _LEFT_OUT)
     )
     start = first + layout[2]
     middle = start + layout[0]

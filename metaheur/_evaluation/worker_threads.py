@@ -20,9 +20,8 @@ from metaheur._compile.kernels import subroutine
 from metaheur._evaluation.in_process import evaluate_points
 from metaheur._evaluation.threads import with_own_arguments
 from metaheur._evaluation.watchdog import PERIOD
-from metaheur._problem.compiled_function import CompiledFunction
+from metaheur._problem.compiled_function import CompiledFunction, RowLayout
 from metaheur._problem.function import Function
-from metaheur._problem.outputs import OutputLayout
 
 # The shared counters. The first three count points, and only rise. Row = count + `SHIFT`.
 POSTED, CLAIMED, FINISHED, SHIFT, THREADS, IS_OVER = range(6)
@@ -36,7 +35,7 @@ class LoopRows(NamedTuple):
     points: Floats
     scores: Floats
     done: Bools
-    layout: OutputLayout
+    layout: RowLayout
     watchdog: Bools
 
 
@@ -119,7 +118,7 @@ def _evaluate_chunk(calls: Any, counters: Ints, table: LoopRows, x: Floats) -> N
 @subroutine
 def _evaluate(calls: Any, table: LoopRows, first: int, end: int, x: Floats) -> bool:
     points, scores, done = table.points[first:end], table.scores[first:end], table.done[first:end]
-    return evaluate_points(calls, points, scores, done, table.layout, x, table.watchdog)
+    return evaluate_points(calls, points, scores, done, table.layout, first, x, table.watchdog)
 
 
 class ThreadAutotuner:

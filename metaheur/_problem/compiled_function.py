@@ -9,10 +9,11 @@ from collections.abc import Callable
 from typing import Any, NamedTuple, TypeAlias
 
 import numba
+import numpy as np
 from numba import types
 from numba.extending import is_jitted, overload
 
-from metaheur._arrays import Floats
+from metaheur._arrays import Floats, Ints
 from metaheur._checks import signature_of
 from metaheur._compile.kernels import (
     INLINED,
@@ -23,6 +24,7 @@ from metaheur._compile.kernels import (
 )
 from metaheur._compile.numba_internals import option_of, signature_for
 from metaheur._problem.function import NAMES, Function, Part, WithArgs
+from metaheur._problem.named_outputs import Cells, Derivation, named_layout
 from metaheur._problem.outputs import OutputLayout
 from metaheur._problem.returns import Outcome
 from metaheur._problem.scores import copy_row
@@ -34,12 +36,40 @@ PLAIN = (
     *(types.EnumMember, types.Dispatcher, types.FunctionType),
 )
 REAL = (types.Float, types.Integer)
-OBJECTIVE_PLACE, INEQUALITIES_PLACE, EQUALITIES_PLACE = range(3)  # in NAMES
+FIELD_NUMBER = (*REAL, types.Boolean)
+OBJECTIVE_PLACE, INEQUALITIES_PLACE, EQUALITIES_PLACE, FIRST_NAMED_PLACE = range(4)  # in NAMES
 Source: TypeAlias = tuple[Floats, Scaling | None]  # a point and None, or a trial and its scaling
 
 
 class WrongCount(Exception):
-    """Raised by compiled code with an output's place in NAMES and the count that it got."""
+    """Raised by compiled code with an output's place in NAMES and the count that it got.
+
+    The places of named outputs follow those.
+    """
+
+
+class NamedRows(NamedTuple):
+    cells: Floats
+    ends: Ints  # of the outputs in a row of `cells`, after a 0
+    derivation: Derivation
+    derived_columns: Ints
+
+
+class RowLayout(NamedTuple):
+    """An `OutputLayout` for kernels: where the values of each of NAMES go."""
+
+    first_equality: int
+    sizes: tuple[int, int, int]
+    named: NamedRows | None
+
+    @classmethod
+    def of(cls, layout: OutputLayout, cells: Cells | None) -> "RowLayout":
+        own, named = layout.own, None
+        if layout.named and cells is not None:
+            ends = np.array([0, *(place.stop for place in layout.named.places)])
+            named = NamedRows(cells, ends, layout.named.derivation, layout.derived_columns)
+        sizes = own.objectives, own.inequalities, own.equalities
+        return cls(layout.objectives + layout.inequalities, sizes, named)
 
 
 class Row(NamedTuple):
@@ -48,6 +78,8 @@ class Row(NamedTuple):
     outputs: Floats
     starts: tuple[int, int, int]
     sizes: tuple[int, int, int]
+    named: NamedRows | None
+    number: int  # among those
 
 
 class CompiledFunction(NamedTuple):
@@ -64,6 +96,15 @@ class CompiledFunction(NamedTuple):
         calls, kinds = zip(*(typed.get(name, (None, types.none)) for name in NAMES), strict=True)
         return cls(calls, types.Tuple(kinds))
 
+    def suits(self, layout: OutputLayout) -> bool:
+        """Whether the table of named outputs has just the fields that the objective returns."""
+        fields = getattr(self.calls_type[0][1].signature.return_type, "fields", None)
+        if fields is None or fields == Outcome._fields:
+            return True
+        named = layout.named or named_layout(())
+        is_plain = named.is_settled and not named.texts
+        return is_plain and fields == tuple(output.name for output in named.outputs)
+
     def compile(self, function: Callable[..., Any], *other_types: Any) -> Any:
         """Compile a kernel whose first argument is `calls`."""
         return specialised(function, (self.calls_type, *other_types))
@@ -71,11 +112,11 @@ class CompiledFunction(NamedTuple):
 
 @subroutine
 def fill_outputs(
-    calls: Any, point: Source, x: Floats, outputs: Floats, shape: OutputLayout
+    calls: Any, point: Source, x: Floats, outputs: Floats, layout: RowLayout, number: int
 ) -> None:
     """Write the outputs of `point`. Each part is called on a copy of it, in `x`."""
-    sizes = shape.objectives, shape.inequalities, shape.equalities
-    row = Row(outputs, (0, sizes[0], sizes[0] + sizes[1]), sizes)
+    sizes = layout.sizes
+    row = Row(outputs, (0, sizes[0], layout.first_equality), sizes, layout.named, number)
     counts = _call(OBJECTIVE_PLACE, calls[0], point, x, row, (0, 0, 0))
     counts = _call(INEQUALITIES_PLACE, calls[1], point, x, row, counts)
     counts = _call(EQUALITIES_PLACE, calls[2], point, x, row, counts)
@@ -181,12 +222,45 @@ def _add_by_type(place: Any, values: Any, row: Any, counts: Any) -> Any:
         counts = _add(INEQUALITIES_PLACE, values[1], row, counts)
         return _add(EQUALITIES_PLACE, values[2], row, counts)
 
+    def named(place: int, values: Any, row: Any, counts: Any) -> Any:
+        cells, derivation = row.named.cells[row.number], row.named.derivation
+        _add_fields(values, cells, row.named.ends, 0)
+        for k in range(len(derivation.columns)):
+            excess = cells[derivation.columns[k]] - derivation.limits[k]
+            row.outputs[row.named.derived_columns[k]] = excess / derivation.scales[k]
+        return row.sizes[0], counts[1], counts[2]
+
     if _is_outcome(values):
         return outcome
+    if isinstance(values, types.BaseNamedTuple):
+        return named
     if _is_left_out(values):
         return nothing
-    forms = ((REAL, number), (types.Array, array), (types.Tuple, mixed))
+    forms = ((FIELD_NUMBER, number), (types.Array, array), (types.Tuple, mixed))
     return next((form for kind, form in forms if isinstance(values, kind)), sequence)
+
+
+def _add_fields(values: Any, cells: Floats, ends: Ints, field: int) -> None:
+    """Write the named outputs from that one on."""
+    raise NotImplementedError("only kernels call this")
+
+
+@overload(_add_fields, jit_options=INLINED | MAY_ALLOCATE, strict=False)  # type: ignore[untyped-decorator]
+def _add_fields_by_type(values: Any, cells: Any, ends: Any, field: Any) -> Any:
+    def nothing(values: Any, cells: Floats, ends: Ints, field: int) -> None:
+        pass
+
+    def first_and_rest(values: Any, cells: Floats, ends: Ints, field: int) -> None:
+        room = cells[ends[field] : ends[field + 1]]
+        row = Row(room, (0, 0, 0), (len(room), 0, 0), None, 0)
+        count = _add(OBJECTIVE_PLACE, values[0], row, (0, 0, 0))[0]
+        if count != len(room):
+            if count != 1 or not (len(room) and math.isnan(room[0])):
+                raise WrongCount(FIRST_NAMED_PLACE + field, count)
+            room[:] = math.nan
+        _add_fields(values[1:], cells, ends, field + 1)
+
+    return first_and_rest if len(values) else nothing
 
 
 def _typed_call(part: Part) -> tuple[Any, Any]:
@@ -198,7 +272,11 @@ def _typed_call(part: Part) -> tuple[Any, Any]:
         raise TypeError("it must be called from Python")
     signature = signature_for(jitted, (*before_type, POINT, *after_type))
     returned = signature.return_type if signature else None
-    if not (_holds_numbers(returned) or (part.name == "objective" and _is_outcome(returned))):
+    if part.name == "objective" and part.goals.are_named:
+        is_plain = _is_named_numbers(returned)
+    else:
+        is_plain = _holds_numbers(returned) or (part.name == "objective" and _is_outcome(returned))
+    if not is_plain:
         raise TypeError("it returns no plain numbers for a point")
     pointer = types.FunctionType(signature.return_type(*signature.args))
     return (before, jitted, after), types.Tuple([before_type, pointer, after_type])
@@ -231,6 +309,12 @@ def _holds_numbers(returned: Any) -> bool:
         return all(isinstance(entry, REAL) for entry in returned)
     is_container = isinstance(returned, types.Array | types.UniTuple | types.List)
     return isinstance(returned.dtype if is_container else returned, REAL)
+
+
+def _is_named_numbers(returned: Any) -> bool:
+    if not isinstance(returned, types.BaseNamedTuple) or returned.instance_class is Outcome:
+        return False
+    return all(_holds_numbers(field) or isinstance(field, types.Boolean) for field in returned)
 
 
 def _is_outcome(returned: Any) -> bool:

@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from metaheur._arrays import Floats
 from metaheur._checks import signature_of
 from metaheur._problem.goals import ONE_COST, Goals
+from metaheur._problem.named_returns import Named
 from metaheur._problem.returns import (
     NO_CONSTRAINTS,
     Outputs,
@@ -87,18 +88,20 @@ class Part:
 
     def data(self) -> Data:
         """What its values depend on, as far as that is declared."""
-        return [(f"{self.name}'s {name}", value) for name, value in _data_of(self.call)]
+        derived = ("self.goal", "self.require") if self.goals.are_named else ()
+        data = ((name, value) for name, value in _data_of(self.call) if name not in derived)
+        return [(f"{self.name}'s {name}", value) for name, value in data]
 
     def add_at(self, gathered: Gathered, x: Floats) -> bool:
         """Add its values at one point to those so far. Returns whether it bars the point."""
         returned, place = self.call_at(x), NAMES.index(self.name)
         if place:
             gathered[place] = extended(gathered[place], read_constraints(returned, self.name, x))
-        elif isinstance(returned, float) and not self.goals.are_several:
+        elif isinstance(returned, float) and self.goals.is_one_number:
             gathered[0] = returned
         else:
-            gathered[0], *constraints = read_outputs(returned, x, self.goals)
-            gathered[1:] = map(extended, gathered[1:], constraints)
+            gathered[0], *constraints, gathered[3] = read_outputs(returned, x, self.goals)
+            gathered[1:3] = map(extended, gathered[1:3], constraints)
         return False
 
     def over(self, points: Floats) -> Outputs:
@@ -229,7 +232,7 @@ def _over_all(part: Part, points: Floats) -> Outputs | None:
 
 
 def _gather(unrelaxable: Sequence[Adder], adders: Sequence[Adder], x: Floats) -> Outputs:
-    gathered: Gathered = [math.nan, NO_CONSTRAINTS, NO_CONSTRAINTS]
+    gathered: Gathered = [math.nan, NO_CONSTRAINTS, NO_CONSTRAINTS, None]
     if not (unrelaxable and sum(add_at(gathered, x) for add_at in unrelaxable)):
         for add_at in adders:
             add_at(gathered, x)
@@ -243,13 +246,16 @@ def _add_row(
     outputs, row = (ahead, rows[x.tobytes()]) if ahead else (part.over(x[None]), 0)
     if np.ndim(outputs.objective):
         gathered[0] = outputs.objective[row]
+    if outputs.named:
+        gathered[3] = Named(outputs.named.layout, outputs.named.cells[row])
     gathered[1] = extended(gathered[1], outputs.inequalities[row])
     gathered[2] = extended(gathered[2], outputs.equalities[row])
     return False
 
 
 def _joined(first: Outputs, second: Outputs) -> Outputs:
-    return Outputs(first.objective, *map(extended, first[1:], second[1:]))
+    inequalities, equalities = map(extended, first[1:3], second[1:3])
+    return first._replace(inequalities=inequalities, equalities=equalities)
 
 
 def extended(values: Floats, more: Floats) -> Floats:

@@ -12,8 +12,10 @@ from numpy.typing import ArrayLike
 from metaheur._problem.function import Function, WithArgs, takes
 from metaheur._problem.goals import Goals
 from metaheur._problem.handlers import ConstraintHandler
-from metaheur._problem.protocol import BoundsLike, PointsLike
+from metaheur._problem.protocol import BoundsLike, PointsLike, Requirements
+from metaheur._problem.returns import USE_PARETO
 from metaheur._problem.scipy_style import listed, read_range
+from metaheur._problem.specification import read_specification
 from metaheur._problem.task import Task, make_task
 from metaheur._problem.variables.variable_set import declared
 
@@ -37,6 +39,10 @@ class FunctionProblem:
         constraint_handler: How the search weighs violations. None leaves it to the optimizer.
         vectorized: True if the functions take points of shape (n, d) and return (n,) or (n, m).
             If only some do, give their names, such as ``["objective"]``.
+        goal: If the objective returns a dict or a named tuple: the name of the output to
+            optimise, or a list of names for several objectives.
+        require: With `goal`: for some of the outputs, a pair (low, high) by its name, as in
+            `minimize`.
         args: Data that each function receives after `x`. Compiled functions get it at full speed.
         initial_points: ``(count, rng) -> array of shape (count, d)``, in place of uniform draws.
             `rng` is a `numpy.random.Generator`. With variables, it may return a list of dicts.
@@ -66,6 +72,8 @@ class FunctionProblem:
         constraint_handler: ConstraintHandler | None = None,
         vectorized: bool | Collection[str] = False,
         *,
+        goal: str | Sequence[str] | None = None,
+        require: Requirements | None = None,
         args: tuple[Any, ...] = (),
         initial_points: Callable[[int, np.random.Generator], PointsLike] | None = None,
         constraint_types: Sequence[str] | None = None,
@@ -87,6 +95,9 @@ class FunctionProblem:
         )
         self.bounds: Any = declared(bounds)
         self.integrality: Any = integrality
+        read_specification(goal, require)
+        self.goal = goal
+        self.require = require
         self.tolerance = tolerance
         self.constraint_handler = constraint_handler
         self.vectorized = vectorized
@@ -126,9 +137,12 @@ def read_task(problem: Any, goals: Goals, args: Any, constraints: Any, **members
                 f"Arguments such as {' and '.join(names)} go with a plain function. "
                 f"Here the first argument is a {type(problem).__name__}: put them in the problem."
             )
-        return make_task(problem, goals)
-    if "bounds" not in given:
+    elif "bounds" not in given:
         raise TypeError("bounds is missing; give one (low, high) pair for each variable.")
-    task = make_task(FunctionProblem(problem, **given), goals)
+    else:
+        problem = FunctionProblem(problem, **given)
+    task = make_task(problem, goals)
+    if task.goals.are_several != goals.are_several:
+        raise ValueError(f"goal is {problem.goal!r}; expected one name. {USE_PARETO}")
     ranges = [read_range(f"constraints[{k}]", c, task.space) for k, c in enumerate(constraints)]
     return replace(task, function=Function([*task.function.parts, *ranges]))

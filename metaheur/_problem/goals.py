@@ -1,11 +1,13 @@
-"""How many objectives a run has, and which of them it maximises."""
+"""How many objectives a run has, which of them it maximises, and which outputs they are."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from metaheur import _checks as check
+from metaheur._problem.column_names import plain_name
+from metaheur._problem.specification import NO_GOAL, Specification
 
 SEVERAL = 0  # as a count: as many as the function turns out to return, but two at least
 MOST_OBJECTIVES = 30  # hypervolumes can be computed for so many
@@ -15,6 +17,17 @@ ALL = 2**MOST_OBJECTIVES - 1
 class Goals(NamedTuple):
     objectives: int = 1
     maximized: int = 0  # a bit for each objective
+    specification: Specification = NO_GOAL
+    variables: frozenset[str] = frozenset()  # the plain names of their columns; no output has one
+
+    @property
+    def are_named(self) -> bool:
+        return bool(self.specification.goal)
+
+    @property
+    def is_one_number(self) -> bool:
+        """Whether that is what the objective returns."""
+        return self.objectives == 1 and not self.specification.goal
 
     @property
     def are_several(self) -> bool:
@@ -34,6 +47,16 @@ class Goals(NamedTuple):
 
     def admit(self, count: int) -> bool:
         return count == self.objectives or (not self.objectives and 2 <= count <= MOST_OBJECTIVES)
+
+    def named_by(self, specification: Specification, variables: Iterable[str]) -> "Goals":
+        """With an objective for each name in its goal. One sense serves them all."""
+        count, shown = len(specification.goal), check.shown(list(specification.goal))
+        if (self.are_several and not self.admit(count)) or count > MOST_OBJECTIVES:
+            raise ValueError(
+                f"goal is {shown}; expected {self if self.are_several else Goals(SEVERAL)} names, "
+                "one for each objective. For one objective, use minimize() or maximize()."
+            )
+        return Goals(count, self.maximized, specification, frozenset(map(plain_name, variables)))
 
     def __str__(self) -> str:
         return str(self.objectives or f"2 to {MOST_OBJECTIVES}")

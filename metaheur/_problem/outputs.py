@@ -1,13 +1,18 @@
 """The layout of a row of outputs, and points in the user's units with their outputs."""
 
+import functools
+import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import NamedTuple, Self
+from operator import attrgetter
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from metaheur._arrays import Bools, Floats, Ints
+from metaheur._problem.column_names import numbered
 from metaheur._problem.handlers import Rule, rank
+from metaheur._problem.named_outputs import Cells, NamedLayout, OutputTable, named_layout
 from metaheur._problem.scores import (
     OBJECTIVE,
     VIOLATION,
@@ -17,25 +22,97 @@ from metaheur._problem.scores import (
     best_first,
     scores_with,
 )
+from metaheur._problem.specification import NO_GOAL, Specification
+
+
+class Limit(NamedTuple):
+    """A constraint's column holds ``(value - limit) / scale``, with a negative scale if lower."""
+
+    name: str  # "gain", "stress[3]" or "inequalities[0]"
+    limit: float = 0.0
+    scale: float = 1.0
 
 
 class OutputLayout(NamedTuple):
-    """The shape of a row of outputs: the objectives, then so many constraints of each kind."""
+    """The shape of a row of outputs: the objectives, then so many constraints of each kind.
+
+    Named outputs are in a table of their own. The constraints that their requirements make are
+    the last ones of each kind, after the function's *own*.
+    """
 
     inequalities: int = 0
     equalities: int = 0
     objectives: int = 1
+    named: NamedLayout | None = None
 
     @property
     def width(self) -> int:
         return self.objectives + self.inequalities + self.equalities
 
     @property
+    def size(self) -> int:
+        """The numbers that a point's values take in memory."""
+        return self.width + (self.named.width if self.named else 0)
+
+    @property
+    def counts(self) -> "OutputLayout":
+        """All that a search knows of it."""
+        return self if self.named is None else OutputLayout(*self[:3])
+
+    @property
+    def own(self) -> "OutputLayout":
+        """Without the named outputs and their requirements."""
+        if self.named is None:
+            return self
+        *_, inequalities, equalities = self.named.derivation
+        return OutputLayout(self[0] - inequalities, self[1] - equalities, self.objectives)
+
+    def beside(self, named: NamedLayout | None) -> "OutputLayout":
+        """Its own constraints, and then those that `named` derives."""
+        own = self.own
+        if named is None:
+            return own
+        *_, inequalities, equalities = named.derivation
+        objectives = len(named.specification.goal) or own.objectives
+        return OutputLayout(own[0] + inequalities, own[1] + equalities, objectives, named)
+
+    @property
     def names(self) -> list[str]:
-        """Of the outputs, as a log has them."""
-        kinds = {"fun": self.objectives, "inequalities": self[0], "equalities": self[1]}
-        names = [f"{kind}[{k}]" for kind, count in kinds.items() for k in range(count)]
-        return names if self.objectives > 1 else ["fun", *names[1:]]
+        """Of the objectives and its own constraints, as a log has them."""
+        inequalities, equalities, objectives, _ = self.own
+        funs = numbered("fun", objectives) if objectives > 1 else ["fun"]
+        return [*funs, *numbered("inequalities", inequalities), *numbered("equalities", equalities)]
+
+    @property
+    def limits(self) -> list[Limit]:
+        """One for each constraint."""
+        limits = np.empty(self.width, object)
+        limits[self.own_columns] = np.fromiter(map(Limit, self.names), object)
+        if named := self.named:
+            columns, *numbers = (each.tolist() for each in named.derivation[:3])
+            names = (named.columns[column] for column in columns)
+            limits[self.derived_columns] = np.fromiter(map(Limit, names, *numbers), object)
+        return list(limits[self.objectives :])
+
+    @property
+    def own_columns(self) -> Ints:
+        """The objectives and its own constraints."""
+        return _columns_of(self)[0]
+
+    @property
+    def derived_columns(self) -> Ints:
+        """Where the named outputs' `Derivation` goes."""
+        return _columns_of(self)[1]
+
+    def derived(self, cells: Cells, inequalities: Floats, equalities: Floats) -> Floats:
+        """The outputs of one point or of several, from the named ones and its own constraints."""
+        own, derived = _columns_of(self)
+        outputs = np.full((*cells.shape[:-1], self.width), np.nan)
+        if len(own) > self.objectives:
+            outputs[..., own[self.objectives :]] = np.concatenate([inequalities, equalities], -1)
+        if self.named:
+            outputs[..., derived] = self.named.derive(cells)
+        return outputs
 
     def tables(self, outputs: Floats) -> tuple[Floats, Floats, Floats]:
         """Views of the objectives, the inequalities and the equalities."""
@@ -48,16 +125,32 @@ class OutputLayout(NamedTuple):
         return objectives[..., 0] if self.objectives == 1 else objectives, inequalities, equalities
 
     def union(self, other: "OutputLayout") -> "OutputLayout":
-        return OutputLayout(*map(max, self, other))
+        if other == self:
+            return self
+        both = (layout.named for layout in (self, other) if layout.named)
+        named = max(both, key=attrgetter("authority"), default=None)
+        inequalities, equalities, objectives = map(max, self.own[:3], other.own[:3])
+        return OutputLayout(inequalities, equalities, objectives).beside(named)
 
     def widen(self, outputs: Floats, wider: "OutputLayout") -> Floats:
         """Rows from before the outputs were counted, with NaN for those that they lack."""
         if wider == self:
             return outputs
         padded = np.full((len(outputs), wider.width), np.nan)
-        for room, values in zip(wider.tables(padded), self.tables(outputs), strict=True):
-            room[:, : values.shape[1]] = values
+        for room, values in zip(wider._blocks(padded), self._blocks(outputs), strict=True):
+            room[:, : values.shape[1]] = values[:, : room.shape[1]]
         return padded
+
+    def widen_named(self, cells: Cells | None, wider: "OutputLayout") -> Cells | None:
+        if cells is None or self.named is None or wider.named is None:
+            return None
+        return self.named.aligned(cells, wider.named)
+
+    def _blocks(self, outputs: Any) -> list[Any]:
+        """Like `tables`, but each kind of constraints is split after the function's own."""
+        objectives, *kinds = self.tables(outputs)
+        pairs = (np.hsplit(kind, [own]) for kind, own in zip(kinds, self.own[:2], strict=True))
+        return [objectives, *itertools.chain(*pairs)]
 
     def widen_scores(self, scores: Floats, wider: "OutputLayout") -> Floats:
         return np.hstack([scores[:, :OBJECTIVE], self.widen(scores[:, OBJECTIVE:], wider)])
@@ -67,12 +160,20 @@ class OutputLayout(NamedTuple):
         return f"{objectives}{self.inequalities} inequalities and {self.equalities} equalities"
 
 
+@functools.lru_cache(maxsize=64)
+def _columns_of(layout: OutputLayout) -> tuple[Ints, Ints]:
+    objectives, *blocks = layout._blocks(np.arange(layout.width)[None])
+    goals = objectives[:, : len(layout.named.specification.goal) if layout.named else 0]
+    return np.hstack([objectives, *blocks[::2]])[0], np.hstack([goals, *blocks[1::2]])[0]
+
+
 @dataclass(slots=True, eq=False)
 class Evaluated:
     points: Floats
     outputs: Floats
     layout: OutputLayout
     errors: Mapping[int, str] = field(default_factory=dict)  # by row, for those that failed
+    named: Cells | None = None  # where only a search gets the rows, they are left out
 
     @classmethod
     def nothing(cls, variables: int) -> Self:
@@ -89,6 +190,49 @@ class Evaluated:
     @property
     def objectives(self) -> Floats:
         return self.layout.tables(self.outputs)[0]
+
+    @property
+    def named_layout(self) -> NamedLayout:
+        return self.layout.named or named_layout(())
+
+    @property
+    def cells(self) -> Cells:
+        """The named outputs. Without any, the table has no columns."""
+        return self.named_layout.blank(len(self)) if self.named is None else self.named
+
+    @property
+    def returned(self) -> Floats:
+        """The numbers that the function gave, and none that are derived; see `returned_names`."""
+        if (named := self.layout.named) is None:
+            return self.outputs
+        own = self.outputs[:, self.layout.own_columns[self.layout.objectives :]]
+        return np.hstack([named.numbers(self.cells), own])
+
+    @property
+    def returned_names(self) -> list[str]:
+        names, named = self.layout.names, self.layout.named
+        return [*named.columns, *names[self.layout.objectives :]] if named else names
+
+    @property
+    def by_name(self) -> OutputTable:
+        return OutputTable(self.named_layout, self.cells)
+
+    def under(self, specification: Specification) -> "Evaluated":
+        """With the objectives and constraints that it derives from the named outputs.
+
+        Raises a `ValueError` with the cause if they do not suit it.
+        """
+        named, own = self.named_layout, self.layout.own
+        outputs = self.outputs[:, self.layout.own_columns]
+        if not specification.goal:
+            return Evaluated(self.points, outputs, own, self.errors)
+        layout = own._replace(objectives=len(specification.goal))
+        if named.is_settled or self.defined.any():  # or else failed calls gave only some outputs
+            layout = layout.beside(named.under(specification))
+        elif self.layout.named:
+            layout = layout.beside(named.under(NO_GOAL))
+        derived = layout.derived(self.cells, *own.tables(outputs)[1:])
+        return Evaluated(self.points, derived, layout, self.errors, self.named)
 
     def finite(self) -> "Evaluated":
         return self.take(np.asarray(np.isfinite(self.outputs).all(axis=1)))
@@ -107,10 +251,15 @@ class Evaluated:
     def take(self, rows: Ints | Bools | slice) -> "Evaluated":
         numbers = np.arange(len(self))[rows].tolist() if self.errors else []
         errors = {new: self.errors[old] for new, old in enumerate(numbers) if old in self.errors}
-        return Evaluated(self.points[rows], self.outputs[rows], self.layout, errors)
+        named = None if self.named is None else self.named[rows]
+        return Evaluated(self.points[rows], self.outputs[rows], self.layout, errors, named)
 
     def widened(self, layout: OutputLayout) -> "Evaluated":
-        return Evaluated(self.points, self.layout.widen(self.outputs, layout), layout, self.errors)
+        if layout == self.layout:
+            return self
+        outputs = self.layout.widen(self.outputs, layout)
+        named = self.layout.widen_named(self.named, layout)
+        return Evaluated(self.points, outputs, layout, self.errors, named)
 
     def scores(self, scoring: Scoring) -> Floats:
         """A table of scores, keyed by the feasibility rules."""
@@ -122,11 +271,16 @@ class Evaluated:
 
 def joined(parts: Sequence[Evaluated]) -> Evaluated:
     """The rows of all `parts`, of which there must be one at least."""
-    layout = OutputLayout(*map(max, zip(*{part.layout for part in parts}, strict=True)))
+    layout = functools.reduce(OutputLayout.union, (part.layout for part in parts))
+    parts = [part.widened(layout) for part in parts]
     errors: dict[int, str] = {}
     start = 0
     for part in parts:
         errors |= {start + row: text for row, text in part.errors.items()}
         start += len(part)
-    outputs = np.concatenate([part.layout.widen(part.outputs, layout) for part in parts])
-    return Evaluated(np.concatenate([part.points for part in parts]), outputs, layout, errors)
+    points = np.concatenate([part.points for part in parts])
+    outputs = np.concatenate([part.outputs for part in parts])
+    named = None
+    if any(part.named is not None for part in parts):
+        named = np.concatenate([part.cells for part in parts])
+    return Evaluated(points, outputs, layout, errors, named)

@@ -24,6 +24,7 @@ BoundsLike: TypeAlias = (
     Iterable[Sequence[float] | Variable] | Mapping[str, object] | NDArray[Any] | LowerUpper
 )
 PointsLike: TypeAlias = ArrayLike | Mapping[Any, Any] | Sequence[Mapping[Any, Any]]
+Requirements: TypeAlias = Mapping[str, Sequence[Any]]
 
 
 @runtime_checkable
@@ -31,9 +32,9 @@ class Problem(Protocol):
     """Any object with `bounds` and `objective`. It need not inherit from this class.
 
     It may also have the members ``integrality``, ``inequalities``, ``equalities``, ``tolerance``,
-    ``constraint_handler``, ``vectorized``, ``initial_points`` and ``constraint_types``, which mean
-    what the arguments of `FunctionProblem` mean. If `bounds` is a dict of variables, its functions
-    get a dict of values.
+    ``constraint_handler``, ``vectorized``, ``goal``, ``require``, ``initial_points`` and
+    ``constraint_types``, which mean what the arguments of `FunctionProblem` mean. If `bounds` is a
+    dict of variables, its functions get a dict of values.
 
     Example:
         >>> class Beam(Problem):
@@ -52,4 +53,4 @@ class Problem(Protocol):
 
     @abstractmethod
     def objective(self, x: Any, /) -> Any:
-        """Return the number to minimise, several for `pareto`, or an `Outcome`."""
+        """Return the number to minimise, several for `pareto`, an `Outcome`, or named outputs."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from metaheur._arrays import Floats
 from metaheur._compile.kernels import subroutine
+from metaheur._problem.as_numbers import as_numbers
 from metaheur._problem.handlers import (
     LARGEST,
     ConstraintHandler,
@@ -14,7 +15,6 @@ from metaheur._problem.handlers import (
     is_built_in,
     rank,
 )
-from metaheur._problem.returns import as_numbers
 from metaheur._problem.scores import COST, MERIT, TIER, VIOLATION, Scoring, violations_of
 
 

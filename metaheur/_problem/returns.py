@@ -1,8 +1,6 @@
 """What users' functions return: how it is read, and what is wrong with it."""
 
-import contextlib
 import math
-import numbers
 import reprlib
 from typing import Any, NamedTuple
 
@@ -10,15 +8,13 @@ import numpy as np
 
 from metaheur._arrays import Floats
 from metaheur._compile.numba_internals import allow_skipped_fields
+from metaheur._problem.as_numbers import as_numbers, hint_for
 from metaheur._problem.goals import Goals
-from metaheur._problem.outputs import OutputLayout
+from metaheur._problem.named_returns import Named, has_names, read_named
+from metaheur._problem.outputs import Evaluated, OutputLayout
 from metaheur._problem.variables.whereabouts import at
 
 NO_CONSTRAINTS = np.empty(0)
-BY_HOW_MUCH = (
-    "A truth value is no constraint: give by how much it is missed, not whether it holds. "
-    "For x <= 2, that is x - 2."
-)
 USE_PARETO = "For several objectives, use pareto()."
 
 
@@ -36,7 +32,7 @@ class Outcome(NamedTuple):
     """
 
     objective: Any
-    """The number to minimise; for `pareto`, a tuple or an array of them."""
+    """The number to minimise, several for `pareto`, or the named outputs if there is a goal."""
     inequalities: Any = ()
     """A number or an array; feasible where every entry is at most 0."""
     equalities: Any = ()
@@ -52,45 +48,38 @@ class Outputs(NamedTuple):
     objective: Any  # several have an axis of their own, as constraints always do
     inequalities: Floats
     equalities: Floats
+    named: Named | None = None  # the objective is NaN then, until it is derived from them
+
+    @classmethod
+    def of(cls, rows: Evaluated) -> "Outputs":
+        """As the function gave them."""
+        layout = rows.layout
+        if layout.named is None:
+            return cls(*layout.split(rows.outputs))
+        own = layout.own.split(rows.outputs[:, layout.own_columns])
+        return cls(*own, Named(layout.named, rows.cells))
 
     @property
     def layout(self) -> OutputLayout:
-        objective, inequalities, equalities = self
+        objective, inequalities, equalities, named = self
         has_axis = getattr(objective, "ndim", 0) == inequalities.ndim
         objectives = objective.shape[-1] if has_axis else 1
-        return OutputLayout(inequalities.shape[-1], equalities.shape[-1], objectives)
-
-
-def as_numbers(returned: Any, name: str, expected: str, x: Floats | None = None) -> Floats:
-    """Return a new float array of any shape, or raise an error that names the function."""
-    if type(returned) is not np.ndarray and isinstance(returned, np.ma.MaskedArray):
-        returned = np.where(np.ma.getmaskarray(returned), np.nan, returned.data)
-    values = _as_array(returned)
-    kind, is_constraint = values.dtype.kind, name.endswith(("equalities", "]"))  # "constraints[0]"
-    if is_constraint and holds_truth_value(returned):
-        raise TypeError(
-            f"{name} returned {reprlib.repr(returned)}{at(x)}; expected {expected}. {BY_HOW_MUCH}"
-        )
-    if kind in "fiub":
-        return np.array(values, float)
-    if kind == "O" and (converted := _converted(values)) is not None:
-        return converted
-    hint = " Is a `return` missing?" if returned is None else _outcome_hint(returned, name)
-    raise TypeError(f"{name} returned {reprlib.repr(returned)}{at(x)}; expected {expected}.{hint}")
+        own = OutputLayout(inequalities.shape[-1], equalities.shape[-1], objectives)
+        return own if named is None else own.beside(named.layout)
 
 
 def read_outputs(returned: Any, x: Floats, goals: Goals) -> Outputs:
     """What the objective returned for one point."""
     if type(returned) is Outputs:
         return returned
-    if not isinstance(returned, Outcome):
-        return Outputs(_read_objective(returned, x, goals), NO_CONSTRAINTS, NO_CONSTRAINTS)
-    objective, inequalities, equalities = returned
-    return Outputs(
-        _read_objective(objective, x, goals),
-        _read_field(inequalities, "objective's Outcome.inequalities", x),
-        _read_field(equalities, "objective's Outcome.equalities", x),
-    )
+    inequalities = equalities = NO_CONSTRAINTS
+    if isinstance(returned, Outcome):
+        inequalities = _read_field(returned.inequalities, "objective's Outcome.inequalities", x)
+        equalities = _read_field(returned.equalities, "objective's Outcome.equalities", x)
+        returned = returned.objective
+    if goals.are_named:
+        return Outputs(math.nan, inequalities, equalities, _read_named(returned, goals, x))
+    return Outputs(_read_objective(returned, x, goals), inequalities, equalities)
 
 
 def read_constraints(returned: Any, name: str, x: Floats) -> Floats:
@@ -103,14 +92,17 @@ def read_constraints(returned: Any, name: str, x: Floats) -> Floats:
 
 def read_output_rows(returned: Any, count: int, goals: Goals) -> Outputs:
     """What a vectorised objective returned for `count` points."""
-    absent = np.empty((count, 0))
-    if not isinstance(returned, Outcome):
-        return Outputs(_read_objective_rows(returned, count, goals), absent, absent)
-    inequalities, equalities = (
-        absent if _is_left_out(field) else read_rows(field, f"objective's Outcome.{kind}", count)
-        for kind, field in zip(Outcome._fields[1:], returned[1:], strict=True)
-    )
-    return Outputs(_read_objective_rows(returned[0], count, goals), inequalities, equalities)
+    inequalities = equalities = absent = np.empty((count, 0))
+    if isinstance(returned, Outcome):
+        inequalities, equalities = (
+            absent if _is_left_out(each) else read_rows(each, f"objective's Outcome.{kind}", count)
+            for kind, each in zip(Outcome._fields[1:], returned[1:], strict=True)
+        )
+        returned = returned.objective
+    if goals.are_named:
+        named = _read_named(returned, goals, None, count)
+        return Outputs(np.full(count, np.nan), inequalities, equalities, named)
+    return Outputs(_read_objective_rows(returned, count, goals), inequalities, equalities)
 
 
 def read_rows(returned: Any, name: str, count: int) -> Floats:
@@ -125,6 +117,21 @@ def read_rows(returned: Any, name: str, count: int) -> Floats:
 def wrong_objective_shape(shape: tuple[int, ...], x: Floats) -> str:
     hint = f" {USE_PARETO}" * (math.prod(shape) > 1)
     return f"objective returned an array of shape {shape}{at(x)}; expected a single number.{hint}"
+
+
+def _read_named(
+    returned: Any, goals: Goals, x: Floats | None, count: int | None = None
+) -> Named | None:
+    """None for NaN, which stands for all outputs."""
+    if has_names(returned):
+        return read_named(returned, goals, x, count)
+    expected = f"a dict or a named tuple with the goal {goals.specification.goal[0]!r}"
+    if (
+        not np.isnan(values := as_numbers(returned, "objective", expected, x)).all()
+        or not values.size
+    ):
+        raise TypeError(f"objective returned {reprlib.repr(returned)}{at(x)}; expected {expected}.")
+    return None
 
 
 def _read_objective_rows(returned: Any, count: int, goals: Goals) -> Floats:
@@ -157,36 +164,6 @@ def _wrong_rows(name: str, values: Any, count: int, expected: str, hint: str = "
     )
 
 
-def _as_array(returned: Any) -> Any:
-    """Of None, if there is no way to make one."""
-    with contextlib.suppress(Exception):  # it is ragged, or a tensor that tracks gradients
-        return np.asarray(returned)
-    with contextlib.suppress(Exception):
-        return np.asarray([_as_array(entry) for entry in returned])
-    with contextlib.suppress(Exception):
-        return np.asarray(float(returned))
-    return np.asarray(None)
-
-
-def _converted(objects: Any) -> Floats | None:
-    def is_real(entry: Any) -> bool:
-        is_complex = isinstance(entry, numbers.Complex) and not isinstance(entry, numbers.Real)
-        return hasattr(entry, "__float__") and not is_complex and not isinstance(entry, str)
-
-    with contextlib.suppress(TypeError, ValueError, OverflowError):
-        if all(map(is_real, objects.flat)):
-            return np.array([float(entry) for entry in objects.flat]).reshape(objects.shape)
-    return None
-
-
-def holds_truth_value(returned: Any) -> bool:
-    if isinstance(returned, np.ndarray) and returned.dtype.kind == "O":
-        returned = returned.tolist()
-    if isinstance(returned, (list, tuple)):
-        return any(holds_truth_value(entry) for entry in returned if not isinstance(entry, float))
-    return isinstance(returned, bool) or getattr(returned, "dtype", None) == np.bool_
-
-
 def _read_objective(returned: Any, x: Floats, goals: Goals) -> float | Floats:
     """One NaN stands for all of several objectives."""
     are_several = goals.are_several
@@ -198,7 +175,7 @@ def _read_objective(returned: Any, x: Floats, goals: Goals) -> float | Floats:
     if goals.admit(values.size):
         return values.ravel()
     if not are_several:
-        hint = _outcome_hint(returned, "objective")
+        hint = hint_for(returned, "objective")
         raise ValueError(wrong_objective_shape(values.shape, x) + hint)
     hint = " For one objective, use minimize()." if values.size == 1 else ""
     raise ValueError(
@@ -213,8 +190,3 @@ def _read_field(field: Any, name: str, x: Floats) -> Floats:
 
 def _is_left_out(field: Any) -> bool:
     return field is None or (isinstance(field, (tuple, list)) and not field)
-
-
-def _outcome_hint(returned: Any, name: str) -> str:
-    is_several = name == "objective" and type(returned) is tuple
-    return " To give constraints too, return Outcome(objective, inequalities)." * is_several

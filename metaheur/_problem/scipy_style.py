@@ -44,7 +44,7 @@ class Range(Part):
         equal = low == high
         lower, upper = ~equal & (low > -np.inf), ~equal & (high < np.inf)
         inequalities = np.concatenate([low[lower] - values[lower], values[upper] - high[upper]])
-        gathered[1:] = map(extended, gathered[1:], (inequalities, values[equal] - low[equal]))
+        gathered[1:3] = map(extended, gathered[1:3], (inequalities, values[equal] - low[equal]))
         return self.is_unrelaxable and bool(
             (self.kept & ~((low <= values) & (values <= high))).any()
         )

@@ -1,5 +1,6 @@
 """A problem is checked here, once, and becomes a `Task`."""
 
+import itertools
 from collections.abc import Callable, Collection
 from dataclasses import dataclass, replace
 from typing import Any
@@ -8,11 +9,13 @@ import numpy as np
 
 from metaheur import _checks as check
 from metaheur._arrays import Floats
+from metaheur._problem.column_names import numbered
 from metaheur._problem.function import NAMES, Function, Part
 from metaheur._problem.goals import ONE_COST, Goals
 from metaheur._problem.handlers import ConstraintHandler
 from metaheur._problem.outputs import OutputLayout
 from metaheur._problem.scores import Scoring, Tolerance
+from metaheur._problem.specification import is_goal, read_specification
 from metaheur._problem.variables.given_points import read_points
 from metaheur._problem.variables.space import Box, Space, encode, make_space, search_box
 
@@ -59,7 +62,7 @@ class Task:
 
     def lacking(self, layout: OutputLayout) -> list[str]:
         """The kinds of constraints that the problem has, and rows of this shape do not."""
-        return [kind for kind in self.function.kinds if not getattr(layout, kind)]
+        return [kind for kind in self.function.kinds if not getattr(layout.own, kind)]
 
     def draw(self, count: int, rng: np.random.Generator) -> Floats:
         """Draw points to start from, in the search box."""
@@ -82,6 +85,9 @@ def make_task(problem: Any, goals: Goals = ONE_COST) -> Task:
                 "Wrap a function as FunctionProblem(objective, bounds)."
             )
     space = make_space(problem.bounds, getattr(problem, "integrality", None))
+    if is_goal(goal := getattr(problem, "goal", None)):  # anything else is its own data
+        specification = read_specification(goal, getattr(problem, "require", None))
+        goals = goals.named_by(specification, _column_names(space))
     vectorized = _vectorized_names(getattr(problem, "vectorized", False))
     tolerance = getattr(problem, "tolerance", None)
     calls = {name: _callable(problem, name) for name in NAMES}
@@ -99,6 +105,13 @@ def make_task(problem: Any, goals: Goals = ONE_COST) -> Task:
         _callable(problem, "initial_points"),
         goals,
     )
+
+
+def _column_names(space: Space) -> list[str]:
+    if space.named is None:
+        return numbered("x", len(space.low))
+    entries = (numbered(str(key), domain.width) for key, domain, _ in space.named)
+    return [*(str(member.key) for member in space.named), *itertools.chain(*entries)]
 
 
 def _callable(problem: Any, name: str) -> Callable[..., Any] | None:

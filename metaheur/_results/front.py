@@ -6,16 +6,22 @@ import functools
 import os
 import reprlib
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from metaheur import _checks as check
-from metaheur._arrays import Floats
+from metaheur._arrays import Floats, Ints
 from metaheur._problem.dominance import normalised
 from metaheur._problem.goals import SEVERAL, Goals
+from metaheur._problem.named_outputs import OutputTable
+from metaheur._problem.named_returns import Named
+from metaheur._problem.outputs import Evaluated, OutputLayout
+from metaheur._problem.protocol import Requirements
+from metaheur._problem.scores import Tolerance
+from metaheur._problem.specification import Specification, read_requirements
 from metaheur._problem.variables.variable_set import VariableSet
 from metaheur._results.front_plots import SENSES, Series, draw_fronts, objective_names
 from metaheur._results.history import History, same_fields
@@ -30,9 +36,10 @@ from metaheur._results.result import (
 from metaheur._storage.log import Log
 from metaheur._storage.pickling import packed, unpacked
 from metaheur._storage.plain import Fields, load_document, save_document
+from metaheur._storage.stored_outputs import fits_layout, table_from, table_to_plain
 from metaheur._storage.tables.columns import checked_schema
 
-KIND, VERSION = "front", 1
+KIND, VERSION = "front", 2
 TABLES = ("x", "fun", "inequalities", "equalities")
 # The rows that take a second or two, by the number of objectives.
 MOST_FOR_HYPERVOLUME = {5: 10_000, 6: 1100, 7: 270, 8: 130, 9: 75, 10: 50, 12: 28, 15: 20, 30: 12}
@@ -88,6 +95,25 @@ class Front:
     standard_error: Floats | None = None
     """None, or under noise the standard errors of the means in `fun`, in its shape."""
     _variables: VariableSet | None = field(default=None, compare=False)
+    _named: Named | None = field(default=None, compare=False)
+
+    @property
+    def outputs(self) -> OutputTable:
+        """The named outputs: ``outputs["mass"]`` for all rows, or ``outputs[3]`` for one."""
+        return self._rows.by_name
+
+    @property
+    def goal(self) -> tuple[str, ...]:
+        """The names of the outputs that `fun` holds; empty if the function returns none."""
+        return self._named.layout.specification.goal if self._named else ()
+
+    @property
+    def _rows(self) -> Evaluated:
+        named, cells = self._named or (None, None)
+        tables = self.inequalities, self.equalities, self.fun
+        layout = OutputLayout(*(table.shape[1] for table in tables))._replace(named=named)
+        outputs = np.hstack([self.fun, self.inequalities, self.equalities])
+        return Evaluated(self.x, outputs, layout, named=cells)
 
     @functools.cached_property
     def params(self) -> list[dict[Any, Any]]:
@@ -102,8 +128,9 @@ class Front:
         return len(self.x)
 
     def __eq__(self, other: object) -> bool:
-        is_same = isinstance(other, Front) and same_fields(self, other)
-        return is_same and self._plain_params == getattr(other, "_plain_params", None)
+        if not (isinstance(other, Front) and same_fields(self, other)):
+            return False
+        return (self._plain_params, self.outputs) == (other._plain_params, other.outputs)
 
     def __getstate__(self) -> dict[str, Any]:
         plain = self._plain_params
@@ -117,14 +144,18 @@ class Front:
         lines = {"message": self.message, "success": self.success, "points": len(self)}
         for k, column in enumerate(self.fun.T if len(self) else ()):
             sense = SENSES[self.maximize[k]]
-            lines[f"fun[{k}]"] = f"{column.min():.6g} to {column.max():.6g}, {sense}"
+            lines[self.goal[k] if self.goal else f"fun[{k}]"] = (
+                f"{column.min():.6g} to {column.max():.6g}, {sense}"
+            )
         if self.standard_error is not None and len(self):
             largest = ", ".join(f"{error:.2g}" for error in self.standard_error.max(axis=0))
             lines["std error"] = f"at most {largest}"
         lines |= {"feasible": self.feasible, "nfev": self.nfev}
         return printed(lines, self.failures, self.first_error, self.seed)
 
-    def pick(self, weights: ArrayLike | None = None) -> Result[Floats]:
+    def pick(
+        self, weights: ArrayLike | None = None, require: Requirements | None = None
+    ) -> Result[Floats]:
         """Return the row that suits the weights best, as a `Result` whose ``fun`` is an array.
 
         Each objective is scaled from 0 at its best on the front to 1 at its worst. The row whose
@@ -134,9 +165,11 @@ class Front:
         Args:
             weights: How much each objective matters: none negative, and not all 0. None weighs
                 them equally.
+            require: Further limits on the named outputs, as in `minimize`. The rows that meet them
+                then take the place of the whole front.
 
         Raises:
-            ValueError: The weights are not like that, or the front is empty.
+            ValueError: The weights are not like that, or no row is left to pick.
         """
         if weights is None:
             weights = np.ones(len(self.maximize))
@@ -144,15 +177,18 @@ class Front:
             raise ValueError("weights are all 0; give one objective a positive weight.")
         if not len(self):
             raise ValueError(f"The front has no point to pick. {self.message}")
-        shares = normalised(np.where(self.maximize, -self.fun, self.fun))
+        rows = self._rows_that_meet(require)
+        shares = normalised(np.where(self.maximize, -self.fun, self.fun)[rows])
         weighted = shares * (weights / weights.max())
-        row = np.lexsort([shares.sum(axis=1), weighted.sum(axis=1), weighted.max(axis=1)])[0]
+        row = rows[np.lexsort([shares.sum(axis=1), weighted.sum(axis=1), weighted.max(axis=1)])[0]]
         return Result(
             **{name: getattr(self, name)[row].copy() for name in TABLES},
             **shared_fields(self),
             history=History(np.empty(0, np.int64), np.empty(0), np.empty(0)),
             params=dict(self.params[row]),
             standard_error=None if self.standard_error is None else self.standard_error[row].copy(),
+            outputs=self.outputs[row],
+            goal=self.goal,
             _plain_params=self._plain_params[row],
         )
 
@@ -251,13 +287,37 @@ class Front:
             **tables,
             "standard_error": self.standard_error,
             "params": list(map(params_to_plain, self._plain_params)),
+            "outputs": self._named and table_to_plain(self._named),
+            "output_numbers": self._rows.named_layout.numbers(self._rows.cells),
         }
+
+    def _rows_that_meet(self, require: Requirements | None) -> Ints:
+        if not (requirements := read_requirements(require)):
+            return np.arange(len(self))
+        if not self.goal:
+            raise ValueError(
+                "require needs named outputs, but this front is from a run with no goal."
+            )
+        try:
+            bare = replace(self._rows, outputs=np.zeros_like(self._rows.outputs))
+            meets = bare.under(Specification(self.goal, requirements)).feasible(Tolerance())
+        except ValueError as error:
+            raise ValueError(f"require does not fit the front: {error}.") from None
+        if not meets.any():
+            named = self._rows.named_layout
+            values = {
+                name: self._rows.cells[:, named.columns_of(name)] for name, *_ in requirements
+            }
+            spans = (f"{name} spans {v.min():.6g} to {v.max():.6g}" for name, v in values.items())
+            raise ValueError(f"No point of the front meets require; there {', and '.join(spans)}.")
+        return np.flatnonzero(meets)
 
     def _as_log(self) -> Log:
         variables = self._variables  # a front that was loaded has only its `params`
         by_name = variables is None and any(map(_has_names, self.params[:1]))
         x = variables.filled(self.x, np.nan) if variables else self.x
         log = Log(self.params if by_name else x, self.fun, self.inequalities, self.equalities)
+        log._rows = replace(self._rows, points=log._rows.points)
         if variables and variables.is_named:
             log._schema = checked_schema(variables)
         log.feasible = np.full(len(self), self.feasible)
@@ -303,6 +363,11 @@ def front_from_fields(fields: Fields) -> Front:
     if fields.has("standard_error"):
         tables["standard_error"] = fields.rows("standard_error", len(maximize))
         require_fitting_errors(tables["standard_error"], tables["fun"])
+    if fields.has("outputs"):
+        numbers = functools.partial(fields.rows, "output_numbers")
+        tables["_named"] = table_from(fields.group("outputs"), numbers)
     front = Front(**tables, **read_shared_fields(fields), maximize=tuple(maximize))
+    if front._named and not fits_layout(front._rows):
+        raise ValueError("its outputs do not fit its rows")
     vars(front).update(params=list(map(dict, params)), _plain_params=params)
     return front

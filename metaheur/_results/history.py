@@ -108,6 +108,8 @@ def same_fields(first: Any, second: Any) -> bool:
 def _are_same(first: Any, second: Any) -> bool:
     if first is None or second is None:
         return first is second
-    if isinstance(first, np.ndarray | float):
+    if isinstance(first, dict) and isinstance(second, dict):
+        return first.keys() == second.keys() and all(_are_same(first[k], second[k]) for k in first)
+    if isinstance(first, np.ndarray | float) and isinstance(second, np.ndarray | float):
         return np.array_equal(first, second, equal_nan=True)
     return bool(first == second)

@@ -17,8 +17,9 @@ from metaheur._results.history import History, draw_run, same_fields
 from metaheur._storage.log import Log
 from metaheur._storage.pickling import packed, unpacked
 from metaheur._storage.plain import Fields, load_document, save_document
+from metaheur._storage.stored_outputs import outputs_from, outputs_to_plain
 
-KIND, VERSION = "result", 3
+KIND, VERSION = "result", 4
 Value = TypeVar("Value", default=float)
 
 
@@ -44,7 +45,7 @@ class Result(Generic[Value]):
     violation: float
     """The sum of the amounts by which it misses constraints; 0 if it is feasible."""
     inequalities: Floats
-    """The values of the inequalities at `x`."""
+    """The values of the inequalities at `x`, and then each requirement's excess over its limit."""
     equalities: Floats
     """The values of the equalities at `x`."""
     nfev: int
@@ -73,6 +74,10 @@ class Result(Generic[Value]):
     """
     standard_error: Value | None = None
     """That of `fun`, in its shape, under noise; NaN if `x` has had fewer than two fresh repeats."""
+    outputs: dict[str, Any] = field(default_factory=dict)
+    """With a ``goal``, all that the function returned at `x`: floats, arrays and texts."""
+    goal: tuple[str, ...] = ()
+    """The names of the outputs that `fun` holds; empty if the function returns no named ones."""
     _plain_params: dict[Any, Any] = field(default_factory=dict)
 
     def __eq__(self, other: object) -> bool:
@@ -142,7 +147,8 @@ class Result(Generic[Value]):
         """What a file holds of it."""
         content = {name: value for name, value in public_fields(self).items() if name != "log"}
         params = params_to_plain(self._plain_params)
-        return content | {"history": vars(self.history), "params": params}
+        outputs = outputs_to_plain(self.outputs)
+        return content | {"history": vars(self.history), "params": params, "outputs": outputs}
 
 
 def public_fields(result: Result[Any]) -> dict[str, Any]:
@@ -175,6 +181,8 @@ def result_from_fields(fields: Fields) -> Result[Any]:
         history=History(evaluations.astype(np.int64), fun, violation),
         params=dict(params),
         standard_error=error,
+        outputs=outputs_from(fields.group("outputs")) if fields.has("outputs") else {},
+        goal=tuple(map(str, fields.entries("goal"))) if fields.has("goal") else (),
         _plain_params=params,
     )
 

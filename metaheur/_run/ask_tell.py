@@ -6,7 +6,7 @@ import copy
 import inspect
 import math
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from time import monotonic
 from typing import Any, Generic, Self, cast
@@ -124,7 +124,7 @@ class Run(Generic[Answer]):
 
     def tell(
         self,
-        values: ArrayLike | Outcome | Sequence[Outcome],
+        values: ArrayLike | Outcome | Mapping[str, Any] | Sequence[Any],
         inequalities: ArrayLike | None = None,
         equalities: ArrayLike | None = None,
         *,
@@ -136,7 +136,8 @@ class Run(Generic[Answer]):
 
         Args:
             values: The objective values, of shape (n,), or (n, k) for several objectives. Or an
-                `Outcome` for each point, or one whose fields have a row for each.
+                `Outcome` for each point, or one whose fields have a row for each. Named outputs
+                come in the same two ways, as dicts or named tuples.
             inequalities: Shape (n,) or (n, m), if the problem has inequalities.
             equalities: Shape (n,) or (n, m), if the problem has equalities.
             x: The points, exactly as `ask` gave them: any of them, in any order. Their
@@ -154,11 +155,11 @@ class Run(Generic[Answer]):
             return
         if pending is None or not self._may_tell:
             raise RuntimeError("tell() needs points to report on. Call ask() before each tell().")
-        if x is not None and is_one_point(x):
-            told = as_one_row(state.task.goals, values, inequalities, equalities)
-            values, inequalities, equalities = told
         batch = copy.deepcopy(pending)
         rows = batch.open_rows() if rows is None else rows
+        if (x is not None and is_one_point(x)) or (len(rows) == 1 and state.task.goals.are_named):
+            told = as_one_row(state.task.goals, values, inequalities, equalities)
+            values, inequalities, equalities = told
         with naming(state.task.space.named):
             read_told(state, batch, rows, values, inequalities, equalities)
         is_asynchronous = state.mode.is_asynchronous
@@ -265,7 +266,9 @@ class Run(Generic[Answer]):
             require_same_variables(task.space, stored)  # before `x0` is read as a point of them
             algorithm = _rebuilt(settings["optimizer"]) if optimizer is None else optimizer
             x0 = stored.x0 if len(stored.x0) else None
-            rules = read_stop_rules(task, budget, stored.target, execution.patience)
+            is_same_goal = stored.specification.goal == task.goals.specification.goal
+            target = stored.target if is_same_goal else None
+            rules = read_stop_rules(task, budget, target, execution.patience)
             rules.on_evidence = execution.stops_on_evidence and max_evaluations is None
             noisy = settings["noisy"] or (None if execution.tests_for_noise else False)
             run._state = state = RunState(algorithm, task, rules, settings["seed"], x0, noisy)

@@ -100,7 +100,7 @@ class EvaluationCache(Stateful):
 
     def remember(self, points: Floats, scores: Floats, layout: OutputLayout) -> None:
         """`layout` must be the widest so far."""
-        if layout != self._layout:
+        if layout.counts != self._layout.counts:
             self._remembered = self._remembered.widened(layout)
         if not self._store(points, scores):  # some may not have fitted
             remembered = self._remembered

@@ -12,6 +12,8 @@ FIRST_ROWS = 50  # they are spread out, and so show the sizes of the outputs
 ROUNDING = 1e-12  # as a share of a constraint's size
 REAL_GAIN = 1e-6  # as a share of an objective's size
 MOST_NEAR_MISSES = 1000  # that are compared with a front
+IN_ITS_UNITS = "Divide it by its typical size, or give a tolerance= in its units."
+AS_A_BAND = "Require a narrow band (low, high) in its place."
 MISSED_BY_ROUNDING = (
     " A better point missed an inequality only by rounding, as 0.1 + 0.2 exceeds 0.3. "
     "To allow it, give a small tolerance=."
@@ -22,14 +24,20 @@ def require_equalities_beyond_tolerance(task: Task, drawn: Evaluated) -> None:
     """Refuse an equality that many random points would all but meet, although it varies."""
     if task.given_tolerance is not None or task.has_former_tolerance or task.initial_points:
         return
-    for k, values in enumerate(drawn.layout.tables(drawn.outputs)[2].T):
+    limits = drawn.layout.limits[drawn.layout.inequalities :]
+    for (name, limit, _), values in zip(
+        limits, drawn.layout.tables(drawn.outputs)[2].T, strict=True
+    ):
         varied = np.unique(values[np.isfinite(values) & ~have_few_bits(values)])
         size = np.quantile(np.abs(varied), 1 / 3, method="higher") if len(varied) > 1 else np.inf
         if size <= 10 * task.tolerance.equalities:
+            distance = (
+                f"within a share of {size:.1g} of {limit:g}" if limit else f"about {size:.1g}"
+            )
             raise ValueError(
-                f"equalities[{k}] is only about {size:.1g} at many random points, so the default "
+                f"{name} is only {distance} at many random points, so the default "
                 f"tolerance of {task.tolerance.equalities:g} would let it pass there. "
-                "Divide it by its typical size, or give a tolerance= in its units."
+                + (IN_ITS_UNITS if name.startswith("equalities[") else AS_A_BAND)
             )
 
 

@@ -7,15 +7,22 @@ from typing import Any
 import numpy as np
 
 from metaheur._arrays import Bools, Floats
-from metaheur._problem.outputs import Evaluated
+from metaheur._problem.named_outputs import named_layout
+from metaheur._problem.outputs import Evaluated, joined
 from metaheur._problem.returns import USE_PARETO
 from metaheur._problem.scores import Tolerance, violates_unrelaxable
 from metaheur._problem.task import Task
 from metaheur._problem.variables.space import Space
 from metaheur._results.front import Front
+from metaheur._run.other_goals import stored_front
 from metaheur._run.point_index import first_rows, rows_of
 from metaheur._run.probe import WAYS_OUT, Source
+from metaheur._storage.checkpoint_file import read_checkpoint, refusing
+from metaheur._storage.declarations import change_of_variables, declarations_of, with_ranges_of
+from metaheur._storage.files import read_path
 from metaheur._storage.known_rows import read_table
+from metaheur._storage.overwriting import kind_of
+from metaheur._storage.tables.reader import LogTable
 from metaheur._warn import warn
 
 
@@ -28,16 +35,24 @@ def read_known(given: Any, task: Task, x0: Floats, budget: int, verify: bool) ->
         return ValueError(f"{name} cannot be used: {cause}. {ways_out}.")
 
     space = task.space
-    if given is None or not len((table := read_table("known", given, space.named)).rows):
+    if given is None or not len((table := _read(given, task)).rows):
         return Source(Evaluated.nothing(len(space.low)), refusal)
-    _require_same_shape(table.rows, task)
-    rows = replace(table.rows, points=space.canonical(table.rows.points))
+    try:
+        rows = _unsettled(table.rows).under(task.goals.specification)
+    except ValueError as error:
+        raise ValueError(f"{name} cannot be used: {error}.") from None
+    _require_same_shape(rows, task)
+    rows = replace(rows, points=space.canonical(rows.points))
     if table.further and verify and not task.function.has_objective:
         raise refusal(
             f"it has the column {table.further[0]!r}, which is no variable",
             "If its values do not depend on that column, remove it or pass verify=False",
         )
+    is_marked = np.array([mark is False for mark in table.marks or [None] * len(rows)])
     is_measured = ~np.isin(np.arange(len(rows)), table.unmeasured)
+    if task.goals.are_named:  # the marks are from other requirements, but still show failures
+        is_measured = rows.defined | is_marked | (not table.marks)
+        is_marked[:] = False
     is_outside = is_measured & ~space.contains(rows.points)
     if is_outside.any():
         warn(
@@ -45,13 +60,33 @@ def read_known(given: Any, task: Task, x0: Floats, budget: int, verify: bool) ->
             f"first in row {(row := np.argmax(is_outside))}: {_fault(space, rows.points[row])}."
         )
     # Where no value says why a row is infeasible, no value of it can be used.
-    is_marked = np.array([mark is False for mark in table.marks or [None] * len(rows)])
     is_ruled_out = is_marked & rows.feasible(Tolerance(0.0, 0.0))
     outputs = np.where(is_ruled_out[:, None], np.nan, rows.outputs)
     is_usable = is_measured & ~is_outside
-    rows = Evaluated(rows.points, outputs, rows.layout).take(is_usable)
+    rows = replace(rows, outputs=outputs, errors={}).take(is_usable)
     is_retried = _failures_to_retry(rows, task, x0, budget, is_ruled_out[is_usable])
     return Source(rows.take(~is_retried), refusal, True, bool(table.further))
+
+
+def _read(given: Any, task: Task) -> LogTable:
+    is_path = isinstance(given, str | os.PathLike)
+    if not (is_path and kind_of(path := read_path("known", given)) == "checkpoint"):
+        return read_table("known", given, task.space.named, task.goals.specification)
+    stored, variables = read_checkpoint(path), declarations_of(task.space.variables)
+    with refusing(path):
+        if change := change_of_variables(with_ranges_of(stored.variables, variables), variables):
+            raise ValueError(f"it is from a run with {change}. A log is matched by names and items")
+        paid = stored.paid
+        others = joined([stored.known, stored.best, stored_front(stored, task)])
+    others = others.take(rows_of(others.points, among=paid.points) < 0)
+    return LogTable(joined([paid, others]), None)
+
+
+def _unsettled(rows: Evaluated) -> Evaluated:
+    """The function may give other outputs by now, as long as those that matter are there."""
+    named = rows.layout.named
+    named = named and named_layout(named.outputs, named.specification)
+    return replace(rows, layout=rows.layout._replace(named=named))
 
 
 def _require_same_shape(rows: Evaluated, task: Task) -> None:

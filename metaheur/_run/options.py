@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, Literal, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 from typing_extensions import TypedDict
 
-from metaheur._problem.protocol import PointsLike
+from metaheur._problem.protocol import PointsLike, Requirements
 from metaheur._results.front import Front
 from metaheur._results.result import Result
 from metaheur._storage.log import Log
@@ -58,6 +58,8 @@ class SharedOptions(RunOptions, total=False):
     checkpoint: str | os.PathLike[str] | None
     log: bool | str | os.PathLike[str] | None
     on_error: Literal["raise", "nan"]
+    goal: str | Sequence[str] | None
+    require: Requirements | None
     args: tuple[Any, ...]
     integrality: ArrayLike | None
     inequalities: Callable[..., Any] | None

@@ -85,7 +85,7 @@ class Probe:
     def _first_choice(self, rows: Evaluated) -> int:
         """The best row. Under noise that is the luckiest, so then one that is typical."""
         firsts, order = first_rows(rows.points), rows.best_first(self.task.scoring(rows.layout))
-        varies = _differ(rows.outputs, rows.outputs[firsts], _sizes_of(rows)).any(axis=1)
+        varies = _differ(rows.returned, rows.returned[firsts], _sizes_of(rows)).any(axis=1)
         if varies.any():
             self.is_noisy = True
             return int(np.bincount(firsts[varies]).argmax())
@@ -101,12 +101,12 @@ class Probe:
         rounding = self._rounding(rows, row) if source.may_be_rounded else 0.0
         while True:
             if len(fresh := self._values_at(x, source)):
-                gaps, spread = _gaps_and_spread(stored.outputs, fresh.outputs)
-                excess = gaps - rounding - _last_digits(stored.outputs[0], sizes)
+                gaps, spread = _gaps_and_spread(stored.returned, fresh.returned)
+                excess = gaps - rounding - _last_digits(stored.returned[0], sizes)
             if not self._left or (len(fresh) and not (excess > 0).any()):
                 break
             is_certain = len(fresh) > 1 and not (self.is_noisy or spread.any())
-            if is_certain and not are_coarse(fresh.outputs[0, excess > 0]).any():
+            if is_certain and not are_coarse(fresh.returned[0, excess > 0]).any():
                 sizes = np.fmax(sizes, self._sizes_elsewhere(rows.layout))
             else:
                 self._add(x)
@@ -114,8 +114,8 @@ class Probe:
         if len(fresh):
             self._note_noise(source, stored, fresh, sizes)
             for column in np.flatnonzero(excess > self._allowance_for_noise(stored, fresh, spread)):
-                then, now = rows.outputs[row, column], fresh.outputs[0, column]
-                change = f"{rows.layout.names[column]} was {then}{at(x)}, not {now}"
+                then, now = rows.returned[row, column], fresh.returned[0, column]
+                change = f"{rows.returned_names[column]} was {then}{at(x)}, not {now}"
                 if not self.is_noisy and are_coarse(np.array([then, now])).all():
                     change += ". If such values vary by chance, pass noisy=True"
                 raise source.refusal(f"{OTHER}: {change}")
@@ -126,18 +126,20 @@ class Probe:
 
     def _values_at(self, x: Floats, source: Source) -> Evaluated:
         fresh = self.fresh.take(self.fresh.defined).at(x)
-        if len(fresh) and fresh.layout != source.rows.layout:
-            change = f"it has {source.rows.layout}, but the problem has {fresh.layout}"
+        if len(fresh) and (change := _change_of_layout(source.rows.layout, fresh.layout)):
             raise source.refusal(f"{OTHER}: {change}")
-        return fresh
+        return fresh.widened(source.rows.layout)
 
     def _allowance_for_noise(self, stored: Evaluated, fresh: Evaluated, spread: Floats) -> Floats:
         """The gap between two small samples of one distribution may be many times their spread."""
-        freedom = len(np.unique(stored.outputs, axis=0)) + len(fresh) - 2
+        freedom = len(np.unique(np.nan_to_num(stored.returned), axis=0)) + len(fresh) - 2
         allowance = spread * FALSE_ALARMS ** (-1 / max(freedom, 1))
         if self._is_sure and len(stored) < TELLING_REPEATS:
-            may_agree = are_coarse(fresh.outputs[0]) | (len(fresh) == 1)
+            may_agree = are_coarse(fresh.returned[0]) | (len(fresh) == 1)
             allowance[(spread == 0) & may_agree] = np.inf
+        if named := stored.layout.named:  # a run time or a counter follows no distribution
+            unused = np.setdiff1d(np.arange(named.width), named.derivation.columns)
+            allowance[unused[spread[unused] > 0]] = np.inf
         return np.asarray(allowance)
 
     def _note_noise(
@@ -145,7 +147,7 @@ class Probe:
     ) -> None:
         is_exact = not (source.may_be_rounded and self.task.space.is_continuous.any())
         for repeats in (fresh, stored) if is_exact else (fresh,):
-            if _differ(repeats.outputs, repeats.outputs[0], sizes).any():
+            if _differ(repeats.returned, repeats.returned[0], sizes).any():
                 self.is_noisy = self._is_sure = True
                 self.repeats = repeats
 
@@ -158,19 +160,18 @@ class Probe:
         self.fresh = joined([self.fresh, batch.evaluated()])
         return batch.evaluated()
 
-    def _sizes_elsewhere(self, layout: OutputLayout) -> Floats:
+    def _sizes_elsewhere(self, layout: OutputLayout) -> Floats | float:
         """At an optimum the outputs may be near 0, and then all their digits are last ones."""
         drawn = decoded(self.task.space, self.task.draw(1, np.random.default_rng(0)))
         other = self._add(drawn[0])
-        if other.layout != layout:
-            return np.zeros(layout.width)
-        return np.asarray(np.nan_to_num(np.abs(other.outputs[0]), posinf=0.0))
+        return _sizes_of(other.widened(layout)) if other.layout.counts == layout.counts else 0.0
 
     def _rounding(self, rows: Evaluated, row: int) -> Floats:
         """By how much the values of that row may be off, if they or their point were rounded."""
-        x, values = rows.points[row], rows.outputs[row]
+        returned = rows.returned
+        x, values = rows.points[row], returned[row]
         near = slice(max(row - 1, 0), row + 2)
-        errors = rounding_errors(np.hstack([rows.points[near], rows.outputs[near]]))[min(row, 1)]
+        errors = rounding_errors(np.hstack([rows.points[near], returned[near]]))[min(row, 1)]
         point_errors, value_errors = np.split(errors, [len(x)])
         shares = np.minimum(self._scaled(point_errors), MOST_POINT_ERROR)
         shift = shares[self.task.space.is_continuous].sum()
@@ -178,7 +179,7 @@ class Probe:
         nearest = np.argsort(np.where(distances > 0, distances, np.inf))[:NEIGHBOURS]
         nearest = nearest[distances[nearest] > 0]
         with np.errstate(invalid="ignore", over="ignore"):
-            gradients = np.abs(rows.outputs[nearest] - values) / distances[nearest, None]
+            gradients = np.abs(returned[nearest] - values) / distances[nearest, None]
             steepest = (
                 np.nan_to_num(gradients, posinf=0.0).max(axis=0) if len(nearest) else abs(values)
             )
@@ -190,8 +191,24 @@ class Probe:
         return np.asarray(steps / 2 / np.where(halves > 0, halves, 1.0))
 
 
+def _change_of_layout(stored: OutputLayout, fresh: OutputLayout) -> str | None:
+    if stored.named and fresh.named:
+        then, now = (
+            {each.name: each for each in side.outputs} for side in (stored.named, fresh.named)
+        )
+        uses = stored.named.specification.uses
+        for name in then | now:
+            is_compared = stored.named.is_settled or (uses(name) and name in then and name in now)
+            if is_compared and then.get(name) != now.get(name):
+                old, new = (side.get(name, "missing") for side in (then, now))
+                return f"the output {name!r} was {old}, and is {new} now"
+    if stored.counts != fresh.counts:
+        return f"it has {stored}, but the problem has {fresh}"
+    return None
+
+
 def _sizes_of(rows: Evaluated) -> Floats:
-    sizes = np.abs(rows.outputs)
+    sizes = np.abs(rows.returned)
     return np.asarray(np.max(sizes, axis=0, where=np.isfinite(sizes), initial=0.0))
 
 

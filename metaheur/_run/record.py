@@ -36,7 +36,8 @@ class EvaluationRecord(Recorder):
 
     def rows(self) -> Evaluated:
         points, outputs = np.hsplit(self._table[: self._size], [self._variables])
-        return Evaluated(points, outputs, self._counts, self._errors)
+        named = None if self._named is None else self._named[: self._size]
+        return Evaluated(points, outputs, self._counts, self._errors, named)
 
     @property
     def expensive(self) -> Bools:
@@ -46,6 +47,8 @@ class EvaluationRecord(Recorder):
         self._size, self._counts, self._errors = len(rows), rows.layout, dict(rows.errors)
         self._table = np.empty((len(rows) + room, self._variables + rows.layout.width))
         self._table[: len(rows)] = np.hstack([rows.points, rows.outputs])
+        named = rows.layout.named
+        self._named = np.vstack([rows.cells, named.blank(room)]) if named else None
         self._expensive = np.append(expensive, np.zeros(room, bool))
         self._cheap = len(rows) - np.count_nonzero(expensive)
 
@@ -68,6 +71,8 @@ class EvaluationRecord(Recorder):
             )
         self._table[start:end, : self._variables] = rows.points
         self._table[start:end, self._variables :] = rows.outputs
+        if self._named is not None:
+            self._named[start:end] = rows.cells
         self._expensive[start:end] = expensive
         for row, error in rows.errors.items():
             self._errors[start + row] = error
@@ -76,7 +81,7 @@ class EvaluationRecord(Recorder):
             self._thin(most // 2)
 
     def _most_cheap(self, layout: OutputLayout) -> int:
-        return max(min(MOST_CHEAP_ROWS, MOST_CHEAP_NUMBERS // (self._variables + layout.width)), 2)
+        return max(min(MOST_CHEAP_ROWS, MOST_CHEAP_NUMBERS // (self._variables + layout.size)), 2)
 
     def _thin(self, count: int) -> None:
         rows, stays = self.rows(), self.expensive.copy()

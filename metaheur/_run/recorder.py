@@ -9,6 +9,7 @@ import numpy as np
 from metaheur._arrays import Floats
 from metaheur._problem.outputs import Evaluated, OutputLayout
 from metaheur._search.state import Arrays, Field, Stateful, Stored, named
+from metaheur._storage.stored_outputs import named_arrays, with_named
 
 
 class Recorder(Stateful, ABC):
@@ -46,20 +47,22 @@ class EvaluatedRows(Field):
     width: int | None = None  # of what stands for each point, if that is not the point itself
 
     def save(self, value: Evaluated) -> Arrays:
-        return named(points=value.points, outputs=value.outputs, layout=value.layout)
+        arrays = named(points=value.points, outputs=value.outputs, layout=value.layout[:3])
+        return arrays | named_arrays(value)
 
     def load(self, stored: Stored, key: str, owner: Any, current: Any) -> Evaluated:
         group = stored.group(key)
-        layout = widest = stored.context.layout
+        layout = widest = stored.context.layout.counts
         if "layout" in group:  # checkpoint 5 has none
-            layout = OutputLayout(*group.array("layout", len(widest), dtype=np.int64).tolist())
+            layout = OutputLayout(*group.array("layout", 3, dtype=np.int64).tolist())
             group.require("layout", layout.union(OutputLayout()) == layout)
             group.require("layout", layout.union(widest) == widest)
         if self.width is None:
             points = Points().load(group, "points", owner, None)
         else:
             points = group.array("points", None, self.width)
-        return Evaluated(points, group.array("outputs", len(points), layout.width), layout)
+        rows = Evaluated(points, group.array("outputs", len(points), layout.width), layout)
+        return with_named(rows, group)
 
 
 class Costs(Field):

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from metaheur._problem.named_returns import Named
 from metaheur._problem.outputs import Evaluated
 from metaheur._problem.scores import (
     COST,
@@ -81,7 +82,8 @@ def _front(state: RunState, incumbent: Incumbent, estimate: Estimate | None, bes
         errors = np.full(rows.objectives.shape, np.nan) if state.is_noisy else None
     else:
         means = Means.of(estimate.repeats)
-        rows = _front_rows(state, FrontArchive(state.task), means.rows, estimate.incumbent)
+        measured = Means.with_named(estimate.repeats)
+        rows = _front_rows(state, FrontArchive(state.task), measured, estimate.incumbent)
         errors = means.objective_errors[rows_of(rows.points, among=means.rows.points)]
     fun, inequalities, equalities = map(np.array, rows.layout.tables(rows.outputs))
     return Front(
@@ -92,6 +94,7 @@ def _front(state: RunState, incumbent: Incumbent, estimate: Estimate | None, bes
         equalities=equalities,
         standard_error=errors,
         **shared_fields(best),
+        _named=Named(rows.layout.named, rows.cells) if rows.layout.named else None,
         _variables=state.task.space.variables,
     )
 
@@ -101,7 +104,7 @@ def _front_rows(
 ) -> Evaluated:
     """Those of the archive and the `further` ones, or else the least violating one."""
     if not len(rows := archive.front(further).widened(state.latest_layout)):
-        rows = incumbent.best(state.latest_layout)
+        rows = state.best_of(incumbent, state.latest_layout, further)
     return rows.take(rows.defined)
 
 
@@ -144,6 +147,10 @@ def _best(
         log = Log._of(rows, record.schema, state.task.tolerance)
     _, inequalities, equalities = state.latest_layout.split(outputs_of(score).copy())
     variables = state.task.space.variables if len(history) else None
+    outputs = {}
+    if state.best_outputs and len(history):
+        further = uncommitted if estimate is None else Means.with_named(estimate.repeats)
+        (outputs,) = state.best_of(incumbent, state.latest_layout, further).by_name
     return Result(
         x=incumbent.best_point.copy(),
         fun=first_objective(score),
@@ -163,6 +170,8 @@ def _best(
         _plain_params=variables.plain_params(incumbent.best_point) if variables else {},
         log=log,
         standard_error=standard_error,
+        outputs=outputs,
+        goal=state.task.goals.specification.goal,
     )
 
 

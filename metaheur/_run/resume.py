@@ -13,6 +13,7 @@ from metaheur._problem.scipy_style import Range
 from metaheur._problem.variables.space import Space
 from metaheur._run.execution_mode import ExecutionMode
 from metaheur._run.incumbent import note_gain
+from metaheur._run.other_goals import derived_anew, fill_recorders, has_other_goals
 from metaheur._run.state import RunState
 from metaheur._run.stopping import UNLIMITED
 from metaheur._run.tally import Tally
@@ -20,8 +21,10 @@ from metaheur._search.state import Stored, named
 from metaheur._storage.checkpoint import Asked, Checkpoint, Execution, Pending, StoredTally
 from metaheur._storage.declarations import change_of_variables, declarations_of
 from metaheur._storage.plain import describe, differences
+from metaheur._storage.stored_outputs import specification_to_plain
 
 CACHE_VERSION = "run state 3"  # around the search's own
+AS_KNOWN = ". To start from its points with other ranges, pass it as known="
 
 
 def checkpoint_of(state: RunState) -> Checkpoint:
@@ -47,7 +50,7 @@ def checkpoint_of(state: RunState) -> Checkpoint:
             undefined=int(state.incumbent.undefined[0]),
         ),
         first_error=tally.first_error,
-        best=state.incumbent.best(state.layout),
+        best=state.best_of(state.incumbent, state.layout),
         history=state.incumbent.history_rows,
         record=record.rows(),
         expensive=record.expensive,
@@ -71,15 +74,20 @@ def checkpoint_of(state: RunState) -> Checkpoint:
 def restore(state: RunState, checkpoint: Checkpoint) -> None:
     """Bring a new run to the stored state, if that is from the same call.
 
-    Raises a `ValueError` with the cause otherwise. Only the budget may differ.
+    Raises a `ValueError` with the cause otherwise. Only the budget may differ, and for named
+    outputs the goal and the requirements.
     """
     _require_same_call(state, checkpoint)
+    former = checkpoint if has_other_goals(state.task, checkpoint) else None
+    checkpoint = derived_anew(checkpoint, state.task) if former else checkpoint
     rules = state.rules
     budget, rules.budget = rules.budget, int(checkpoint.settings["max_evaluations"])
     _restore_record(state, checkpoint)
     for recorder, arrays in ((state.noise, checkpoint.repeats), (state.front, checkpoint.front)):
-        if recorder is not None:
+        if recorder is not None and not former:
             recorder.restore(Stored(arrays, context=state))
+    if former:
+        fill_recorders(state, former, checkpoint)
     if checkpoint.pending:
         _make_pending(state, *checkpoint.pending)
     _restore_cache(state, Stored(checkpoint.cache, context=state), mode_of(checkpoint))
@@ -92,6 +100,8 @@ def restore(state: RunState, checkpoint: Checkpoint) -> None:
     was_timed = budget == UNLIMITED and state.progress > 0.5
     if budget != rules.budget or (was_timed and state.host.algorithm._is_paced):
         _change_budget(state, budget)
+    if former and state.noise and not state.is_noisy:
+        state.noise.reconsider(state.recorded())
     if state.host.suspended and not state.done:
         state.resume_search()
 
@@ -104,7 +114,7 @@ def mode_of(checkpoint: Checkpoint) -> ExecutionMode:
 
 def require_same_variables(space: Space, checkpoint: Checkpoint) -> None:
     if change := change_of_variables(checkpoint.variables, declarations_of(space.variables)):
-        raise ValueError(f"it is from a run with {change}")
+        raise ValueError(f"it is from a run with {change}{AS_KNOWN}")
 
 
 def _require_same_call(state: RunState, checkpoint: Checkpoint) -> None:
@@ -115,12 +125,15 @@ def _require_same_call(state: RunState, checkpoint: Checkpoint) -> None:
         ("x0", checkpoint.x0, state.host.x0),
     ):
         if not np.array_equal(stored, current):
-            raise ValueError(f"it is from a run with other {name}")
+            raise ValueError(f"it is from a run with other {name}{AS_KNOWN * (name == 'bounds')}")
     if space.variables and not space.contains(np.concatenate(checkpoint.all_points)).all():
         raise ValueError("it holds an impossible point")
     settings = _settings(state)
     if not len(checkpoint.best):  # nothing has been judged by it yet
         del settings["tolerance"]
+    if state.task.goals.are_named and checkpoint.specification.goal:
+        for name in ("goal", "require", "maximize", "objectives"):
+            del settings[name]
     found = differences(checkpoint.settings, settings)
     least = checkpoint.settings["max_evaluations"]
     if least in (UNLIMITED, state.rules.usual_budget):  # the user chose no number
@@ -139,6 +152,7 @@ def _settings(state: RunState) -> dict[str, Any]:
         "seed": state.host.seed,
         "objectives": "several" if task.goals.are_several else "one",
         "maximize": task.goals.maximize,
+        **specification_to_plain(task.goals.specification),
         "noisy": state.is_noisy,
         **task.tolerance_settings(),
         "constraint_handler": None if task.handler is None else describe(task.handler),
@@ -162,6 +176,8 @@ def _restore_record(state: RunState, checkpoint: Checkpoint) -> None:
         incumbent.best_score[:] = incumbent.best_by_key[:] = score
         incumbent.set_history(history)
         note_gain(incumbent.gain, int(history[-1, 0]), score)
+    if state.best_outputs:
+        state.best_outputs.add(best)
     assert state.record is not None
     state.record.replace(checkpoint.record, checkpoint.expensive)
     state.record.log_start = checkpoint.log_start

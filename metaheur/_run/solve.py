@@ -48,6 +48,8 @@ def solve(
     checkpoint: Any = None,
     log: Any = None,
     on_error: Any = "raise",
+    goal: Any = None,
+    require: Any = None,
     args: Any = (),
     integrality: Any = None,
     inequalities: Any = None,
@@ -56,6 +58,7 @@ def solve(
     constraints: Any = (),
 ) -> Any:
     members = {"inequalities": inequalities, "equalities": equalities, "tolerance": tolerance}
+    members |= {"goal": goal, "require": require}
     task = read_task(
         problem, goals, args, constraints, bounds=bounds, integrality=integrality, **members
     )

@@ -19,6 +19,7 @@ from metaheur._run.arguments import (
     read_x0,
     require_memory,
 )
+from metaheur._run.best_outputs import BestOutputs, with_named
 from metaheur._run.cache import EvaluationCache
 from metaheur._run.execution_mode import ExecutionMode
 from metaheur._run.incumbent import Incumbent, has_reached, has_waited
@@ -80,7 +81,11 @@ class RunState(Stateful):
             has_patience = rules.patience < UNLIMITED
             self.front = FrontRecorder(task, self._note_gain, has_patience=has_patience)
         self.noise = None if noisy is False else NoiseControl(self)
-        self.recorders: list[Recorder] = [each for each in (self.front, self.noise) if each]
+        self.best_outputs: BestOutputs | None = None
+        if task.goals.are_named:
+            self.best_outputs = BestOutputs(lambda: self.incumbent.best(self.layout))
+        recorders = self.best_outputs, self.front, self.noise
+        self.recorders: list[Recorder] = [each for each in recorders if each]
         self.fingerprint: Fingerprint | None = None
         self.progress = 0.0  # at the latest ask
 
@@ -180,18 +185,17 @@ class RunState(Stateful):
         done = batch if batch.is_all_done else batch.part(batch.done)
         if host.search is None and not any(self.mode):  # a refusal now leaves the tolerance open
             host.check_sample(self.pending.numbers, done.evaluated())
-        search = host.search if done.layout == self.layout else None
+        is_wider = done.layout.counts != self.layout.counts
+        search = None if is_wider else host.search
         if search is None:
             ranking, kept = host.ranking_for(done.scores, done.layout), done.scores[:0]
         else:
             ranking, kept = host.ranking, search.kept
-        incumbent = self.incumbent
-        if done.layout != self.layout:
-            incumbent = incumbent.widened(self.layout, done.layout)
+        incumbent = self.incumbent.widened(self.layout, done.layout) if is_wider else self.incumbent
         incumbent.add(self.evaluations, done.points, done.scores, kept, ranking, self.progress)
         # Nothing has changed before this line if the user's handler raised.
-        if done.layout != self.layout:
-            self.incumbent, self.layout = incumbent, done.layout
+        self.incumbent, self.layout = incumbent, done.layout
+        if is_wider:
             host.drop_search()
         rows = done.evaluated()
         if self.precedent is not AS_BEFORE and rows.defined.any():
@@ -238,7 +242,8 @@ class RunState(Stateful):
         batch, layout = self.pending.batch, self.latest_layout
         wider = layout.union(known.layout)
         is_counted = self.precedent or (batch and batch.is_counted())
-        if (is_counted and wider != layout) or (known.defined.any() and wider != known.layout):
+        is_too_wide = is_counted and wider.counts != layout.counts
+        if is_too_wide or (known.defined.any() and wider.counts != known.layout.counts):
             raise ValueError(f"known has {known.layout}, but the problem has {layout}.")
         seen = joined([self.cache.known, self.recorded()])
         new = known.take(rows_of(known.points, among=seen.points) < 0)
@@ -247,7 +252,7 @@ class RunState(Stateful):
         self.widen(wider)
         if known.defined.any():
             self.precedent = self.precedent or AS_KNOWN
-        self.cache.add_known(known)
+        self.cache.add_known(known.widened(wider))
         if not self.incumbent.history_size[0]:  # even if it has only what is pending
             new = known
         if len(new := new.widened(wider)):
@@ -263,7 +268,7 @@ class RunState(Stateful):
         self.pending.forget_duplicates()
         if self.evaluations:
             parts = [self.front.archive.front()] if self.front else []
-            parts.append(self.incumbent.best(self.layout))
+            parts.append(self.best_of(self.incumbent, self.layout))
             if rows is not None:
                 parts.append(rows)
             elif self.record:
@@ -290,6 +295,11 @@ class RunState(Stateful):
         """What is evaluated of the pending batch."""
         batch = self.pending.batch
         return batch.evaluated(batch.done) if batch else Evaluated.nothing(len(self.task.space.low))
+
+    def best_of(self, incumbent: Incumbent, layout: OutputLayout, *further: Evaluated) -> Evaluated:
+        """Its row, with the named outputs: the run's own best, or one of the `further` rows."""
+        row = incumbent.best(layout)
+        return with_named(row, *further, self.best_outputs.row) if self.best_outputs else row
 
     def recorded(self) -> Evaluated:
         parts = [self.record.rows()] if self.record else []

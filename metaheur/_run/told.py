@@ -11,6 +11,7 @@ from metaheur._arrays import Floats, Ints
 from metaheur._evaluation.batch import Batch
 from metaheur._problem.function import KINDS
 from metaheur._problem.goals import Goals
+from metaheur._problem.named_returns import entries_of, has_names
 from metaheur._problem.returns import (
     USE_PARETO,
     Outcome,
@@ -46,9 +47,9 @@ def rows_told(state: RunState, batch: Batch | None, x: Any) -> Ints:
         if not waiting.get(key):
             was_told = key in waiting or key in point_keys(state.recorded().points)
             cause = "was told already" if was_told else "was not asked for"
-            has_names = space.named and space.has_point(points[place])
+            is_named = space.named and space.has_point(points[place])
             with naming(space.named):
-                point = at(points[place]) if has_names else f" = {points[place].tolist()}"
+                point = at(points[place]) if is_named else f" = {points[place].tolist()}"
             raise ValueError(
                 f"tell() got x[{place}]{point}, which {cause}. Nothing was "
                 "changed. Tell each point once, with all the digits that ask() gave."
@@ -67,45 +68,53 @@ def is_one_point(x: Any) -> bool:
 
 def as_one_row(goals: Goals, values: Any, *constraints: Any) -> tuple[Any, ...]:
     """What is told of a single point may come without the axis of the points."""
-    if isinstance(values, Outcome):
-        is_single = np.ndim(values.objective) <= goals.are_several
+    objective = values.objective if isinstance(values, Outcome) else values
+    if goals.are_named and has_names(objective):
+        is_single = np.ndim(entries_of(objective).get(goals.specification.goal[0], 0)) == 0
+    elif isinstance(values, Outcome):
+        is_single = np.ndim(objective) <= goals.are_several
     else:
-        is_single = goals.are_several and not _has_outcomes(values) and np.ndim(values) == 1
+        is_single = goals.are_several and not _is_list(values, goals) and np.ndim(values) == 1
     rows = (c if c is None or np.ndim(c) > 1 else [c] for c in constraints)
     return [values] if is_single else values, *rows
 
 
 def read_told(state: RunState, batch: Batch, rows: Ints, values: Any, *constraints: Any) -> None:
     """Write the arguments of `Run.tell` into those rows of `batch`."""
-    goals, is_list = state.task.goals, _has_outcomes(values)
-    has_outcomes = is_list or isinstance(values, Outcome)
+    goals = state.task.goals
+    is_list = _is_list(values, goals)
+    has_outcomes = any(isinstance(each, Outcome) for each in (values if is_list else [values]))
     given = {kind: c for kind, c in zip(KINDS, constraints, strict=True) if c is not None}
     if has_outcomes and given:
         raise ValueError(f"tell() got {next(iter(given))} beside an Outcome. Put them in it.")
     if is_list and len(values) != len(rows):
         raise ValueError(f"tell() got {len(values)} outcomes for {len(rows)} points.")
     try:
+        given = {kind: read_rows(each, kind, len(rows)) for kind, each in given.items()}
         if is_list:
-            for row, outcome in zip(rows, values, strict=True):
-                batch.write(row, read_outputs(outcome, batch.points[row], goals))
+            for place, (row, outcome) in enumerate(zip(rows, values, strict=True)):
+                outputs = read_outputs(outcome, batch.points[row], goals)
+                batch.write(row, outputs._replace(**{k: c[place] for k, c in given.items()}))
         else:
-            outputs = read_output_rows(_evened(values), len(rows), goals)
-            outputs = outputs._replace(**{k: read_rows(c, k, len(rows)) for k, c in given.items()})
+            outputs = read_output_rows(_evened(values), len(rows), goals)._replace(**given)
     except (TypeError, ValueError) as error:
         raise type(error)(_as_told(error)) from None
     if not is_list:
-        if not has_outcomes:
+        if not (has_outcomes or goals.are_named):
             _check_kinds(state, batch, outputs, set(given))
         try:
             batch.write(rows, outputs)
         except ValueError as error:
             raise ValueError(_as_told(error)) from None
-    if batch.is_counted() and has_outcomes and (kinds := state.task.lacking(batch.layout)):
+    if batch.is_counted() and (kinds := state.task.lacking(batch.layout)):
         raise ValueError(f"tell() got no {kinds[0]}, but the problem has them.")
 
 
-def _has_outcomes(values: Any) -> bool:
-    return isinstance(values, list | tuple) and any(isinstance(v, Outcome) for v in values)
+def _is_list(values: Any, goals: Goals) -> bool:
+    """Whether it holds an `Outcome`, or named outputs, for each point."""
+    if has_names(values) or not isinstance(values, list | tuple):
+        return False
+    return goals.are_named or any(isinstance(each, Outcome) for each in values)
 
 
 def _evened(values: Any) -> Any:
@@ -124,7 +133,7 @@ def _check_kinds(state: RunState, batch: Batch, outputs: Outputs, given: set[str
     function = state.task.function
     is_open = not function.has_objective and not batch.is_counted()
     have_failed = np.isnan(outputs.objective).reshape(len(outputs[1]), -1).any(axis=1).all()
-    for kind, count, values in zip(KINDS, batch.layout[:2], outputs[1:], strict=True):
+    for kind, count, values in zip(KINDS, batch.layout[:2], outputs[1:3], strict=True):
         is_expected = count or kind in function.kinds
         if is_expected and kind not in given and not have_failed:
             raise ValueError(f"tell() got no {kind}, but the problem has them. Pass {kind}=...")

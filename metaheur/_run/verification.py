@@ -1,8 +1,9 @@
 """Which of a run's stored values are probed, and what the run does with the outcome."""
 
 import functools
-from dataclasses import replace
 from pathlib import Path
+
+import numpy as np
 
 from metaheur._problem.outputs import Evaluated, joined
 from metaheur._run.point_index import rows_of
@@ -18,7 +19,7 @@ def checkpoint_sources(state: RunState, stored: Checkpoint, path: Path) -> list[
     if stored.version == 1 and state.task.function.unrelaxable:
         return []  # it did not put their values first
     rows, known = state.recorded(), state.cache.known
-    best = incumbent_with_pending(state).best(state.latest_layout)
+    best = state.best_of(incumbent_with_pending(state), state.latest_layout, rows)
     may_be_rounded = any(len(known.at(x)) and not len(rows.at(x)) for x in best.points)
     if estimate := estimate_of(state):
         rows, may_be_rounded = estimate.repeats, False
@@ -36,9 +37,9 @@ def verified(state: RunState, known: Source, others: list[Source], evaluate: Eva
     if len(probe.repeats) and state.noise and not state.noise.test.is_over:
         state.noise.judge(probe.repeats, joined([each.rows for each in (known, *others)]))
     rows, fresh = known.rows, probe.fresh.take(probe.fresh.defined)
-    if probe.is_noisy or not len(rows) or fresh.layout != rows.layout:
+    if probe.is_noisy or not len(rows) or fresh.layout.counts != rows.layout.counts:
         return rows
-    outputs, found = rows.outputs.copy(), rows_of(rows.points, among=fresh.points)
+    found = rows_of(rows.points, among=fresh.points)
     is_probed = (found >= 0) & rows.defined
-    outputs[is_probed] = fresh.outputs[found[is_probed]]
-    return replace(rows, outputs=outputs)
+    both = joined([rows, fresh])
+    return both.take(np.where(is_probed, len(rows) + found, np.arange(len(rows))))

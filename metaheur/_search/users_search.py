@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from metaheur._arrays import Floats, Ints
-from metaheur._problem.returns import as_numbers
+from metaheur._problem.as_numbers import as_numbers
 from metaheur._search.ask_tell import AskTellSearch
 from metaheur._search.proposals import PendingProposals, Proposal
 from metaheur._search.protocol import Algorithm, Evaluations, Opening, Request, Search

@@ -8,11 +8,14 @@ import numpy as np
 from metaheur import _checks as check
 from metaheur._arrays import Bools, Floats
 from metaheur._problem.goals import Goals, read_goals
-from metaheur._problem.outputs import Evaluated
+from metaheur._problem.outputs import Evaluated, joined
+from metaheur._problem.specification import NO_GOAL, Specification
 from metaheur._problem.variables.bounds import Bounds
 from metaheur._search.state import Arrays
 from metaheur._storage.declarations import Declarations
 from metaheur._storage.fingerprint import Digests
+from metaheur._storage.plain import Fields
+from metaheur._storage.stored_outputs import specification_from
 
 
 class StoredTally(NamedTuple):
@@ -79,6 +82,17 @@ class Checkpoint(NamedTuple):
         return read_goals(self.settings["maximize"], several == "several")
 
     @property
+    def specification(self) -> Specification:
+        return specification_from(Fields(self.settings))
+
+    @property
+    def paid(self) -> Evaluated:
+        """The evaluations that it has kept, in their order."""
+        arrived = [event for event in self.journal if isinstance(event, Evaluated)]
+        done = [self.pending.rows.take(self.pending.done)] if self.pending else []
+        return joined([self.record, *done, *arrived])
+
+    @property
     def has_former_tolerance(self) -> bool:
         return self.settings.get("has_former_tolerance") is True
 
@@ -110,7 +124,7 @@ def verify(checkpoint: Checkpoint) -> Checkpoint:
     settings, tally, history = checkpoint.settings, checkpoint.tally, checkpoint.history
     budget = check.whole("max_evaluations", settings["max_evaluations"], 1)
     check.whole("seed", settings["seed"], 0, check.LARGEST_SEED)
-    goals = checkpoint.goals
+    goals, specification = checkpoint.goals, checkpoint.specification
     check.flag("noisy", settings["noisy"])
     _require(isinstance(settings["optimizer"]["name"], str), "optimizer")
     for name, count in tally._asdict().items():
@@ -134,11 +148,15 @@ def verify(checkpoint: Checkpoint) -> Checkpoint:
     )
     layout = checkpoint.best.layout  # only a batch that is not committed yet may have more
     _require(
-        all(layout.union(t.layout) == layout for t in (checkpoint.record, checkpoint.known)),
+        all(
+            layout.union(t.layout).counts == layout.counts
+            for t in (checkpoint.record, checkpoint.known)
+        ),
         "count of constraints",
     )
     for rows in (checkpoint.best, *filter(len, checkpoint.all_tables)):
         _require(goals.admit(rows.layout.objectives), "count of objectives")
+        _require(rows.named_layout.specification in (specification, NO_GOAL), "goal")
     _require(len(checkpoint.best) or layout.objectives == goals.fewest, "count of objectives")
 
     low, high = checkpoint.bounds.T

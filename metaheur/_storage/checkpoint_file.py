@@ -19,6 +19,8 @@ from numpy.typing import NDArray
 
 from metaheur import _checks as check
 from metaheur._problem.outputs import Evaluated, OutputLayout
+from metaheur._problem.returns import Outputs
+from metaheur._problem.specification import NO_GOAL, Specification
 from metaheur._problem.task import FORMER_TOLERANCE
 from metaheur._search.ask_tell import MOST_PENDING
 from metaheur._search.state import Arrays, Stored
@@ -36,9 +38,17 @@ from metaheur._storage.declarations import read_declarations
 from metaheur._storage.files import replace_file
 from metaheur._storage.fingerprint import read_digests
 from metaheur._storage.plain import Fields, check_format, read_json, read_numbers, to_plain
+from metaheur._storage.stored_outputs import (
+    named_arrays,
+    outputs_from,
+    outputs_to_plain,
+    with_named,
+    with_outputs,
+)
 
 FORMAT, VERSION = "metaheur checkpoint", 6
 HEADER = "header.json"
+COUNTS = ("inequalities", "equalities", "objectives")
 END_OF_ZIP, END_LENGTH = b"PK\x05\x06", 22  # the journal is text, and so cannot hold these bytes
 # We pack nothing. A file that was packed again is read, if its size has a limit that holds.
 BOUNDED, MOST_GROWTH = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED), 2**26
@@ -60,6 +70,7 @@ def write_checkpoint(checkpoint: Checkpoint, path: Path) -> None:
         arrays["pending/done"] = pending.done
     for name, rows in tables.items():
         arrays |= {f"{name}/points": rows.points, f"{name}/outputs": rows.outputs}
+        arrays |= {f"{name}/{key}": array for key, array in named_arrays(rows).items()}
     arrays |= {f"cache/{name}": array for name, array in checkpoint.cache.items()}
     arrays |= {f"repeats/{name}": array for name, array in checkpoint.repeats.items()}
     arrays |= {f"front/{name}": array for name, array in checkpoint.front.items()}
@@ -75,7 +86,7 @@ def write_checkpoint(checkpoint: Checkpoint, path: Path) -> None:
         "first_error": checkpoint.first_error,
         "log_start": checkpoint.log_start,
         "tables": {
-            name: rows.layout._asdict() | {"errors": dict(rows.errors)}
+            name: dict(zip(COUNTS, rows.layout, strict=False)) | {"errors": dict(rows.errors)}
             for name, rows in tables.items()
         },
     }
@@ -104,7 +115,8 @@ def read_checkpoint(path: Path) -> Checkpoint:
             checkpoint.settings["has_former_tolerance"] = True
         checkpoint.settings.setdefault("noisy", False)
         checkpoint.settings.setdefault("objectives", "one")
-        return verify(checkpoint._replace(journal=read_journal(content[length:]), version=version))
+        journal = read_journal(content[length:], checkpoint.specification)
+        return verify(checkpoint._replace(journal=journal, version=version))
 
 
 @contextlib.contextmanager
@@ -131,7 +143,7 @@ def _read(plain: Any, stored: Stored) -> Checkpoint:
         last = len(points) - 1
         errors = {check.whole("row", int(k), 0, last): texts.text(k) for k in texts.plain}
         outputs = stored.array(f"{name}/outputs", len(points), layout.width)
-        return Evaluated(points, outputs, layout, errors)
+        return with_named(Evaluated(points, outputs, layout, errors), stored.group(name))
 
     record = table("record")
     pending = None
@@ -217,28 +229,34 @@ def journal_lines(events: Sequence[Evaluated | Asked]) -> bytes:
     return b"".join(b"%08x %s\n" % (zlib.crc32(text), text) for text in texts)
 
 
-def read_journal(content: bytes) -> tuple[Evaluated | Asked, ...]:
+def read_journal(
+    content: bytes, specification: Specification = NO_GOAL
+) -> tuple[Evaluated | Asked, ...]:
     """One event for each line. A kill may have cut the last one short."""
-    return tuple(_read_line(line) for line in content.split(b"\n")[:-1])
+    return tuple(_read_line(line, specification) for line in content.split(b"\n")[:-1])
 
 
 def _entries(event: Evaluated | Asked) -> list[Any]:
     if isinstance(event, Asked):
         return [{"asked": event.points, "workers": event.workers}]
-    return [
-        [event.points[row], *event.layout.split(outputs), event.errors.get(row)]
-        for row, outputs in enumerate(event.outputs)
+    own = Outputs.of(event)[:3]
+    entries = [
+        [x, *(block[row] for block in own), event.errors.get(row)]
+        for row, x in enumerate(event.points)
     ]
+    for entry, outputs in zip(entries, event.by_name if event.layout.named else (), strict=False):
+        entry.append(outputs_to_plain(outputs))
+    return entries
 
 
-def _read_line(line: bytes) -> Evaluated | Asked:
+def _read_line(line: bytes, specification: Specification) -> Evaluated | Asked:
     checksum, _, text = line.partition(b" ")
     if checksum != b"%08x" % zlib.crc32(text):
         raise ValueError("its journal is damaged")
     if isinstance(entry := read_json(text), dict):
         points = np.stack([read_numbers(x, "its journal") for x in entry["asked"]])
         return Asked(points, check.whole("workers", entry["workers"], len(points), MOST_PENDING))
-    x, objective, inequalities, equalities, error = entry
+    x, objective, inequalities, equalities, error, *named = entry
     objectives = objective if isinstance(objective, list) and objective else [objective]
     point, outputs = (
         read_numbers(row, "its journal")[None]
@@ -246,4 +264,5 @@ def _read_line(line: bytes) -> Evaluated | Asked:
     )
     errors = {} if error is None else {0: str(error)}
     layout = OutputLayout(len(inequalities), len(equalities), len(objectives))
-    return Evaluated(point, outputs, layout, errors)
+    row = Evaluated(point, outputs, layout, errors)
+    return with_outputs(row, outputs_from(Fields(*named)), specification) if named else row

@@ -1,11 +1,13 @@
 """The variables that a file was written with, and how a problem's differ from them."""
 
+import re
 import reprlib
 from typing import Any, TypeAlias
 
 from metaheur._problem.variables.variable_set import VariableSet
 
 Declarations: TypeAlias = dict[str, str] | list[str] | None  # None for plain bounds
+OF_NUMBERS = re.compile(r"(Real|Integer)\([^)]*\)|(Ordered|Category)\(\[[-+.e\d, ]*\]\)")
 FORMS = {dict: "a dict of variables", list: "a list of variables", type(None): "plain bounds"}
 
 
@@ -41,6 +43,26 @@ def change_of_variables(stored: Declarations, current: Declarations) -> str | No
         if then != now:
             return f"the variable {then!r} before {now!r}"
     return None
+
+
+def with_ranges_of(stored: Declarations, current: Declarations) -> Declarations:
+    """`stored`, but like `current` wherever the entries of a point keep their meaning."""
+    new = _keyed(current)
+    texts = {
+        key: new[key] if _keeps_entries(old, new.get(key, "")) else old
+        for key, old in _keyed(stored).items()
+    }
+    return stored and (texts if isinstance(stored, dict) else list(texts.values()))
+
+
+def _keeps_entries(old: str, new: str) -> bool:
+    """Numbers stand for themselves, and other items by their places in a list, which may grow."""
+    then, now = OF_NUMBERS.match(old), OF_NUMBERS.match(new)
+    if then or now:
+        return bool(then and now and old[then.end() :] == new[now.end() :])
+    start, _, rest = old.partition("])")
+    is_choice = not old.startswith("Permutation")
+    return is_choice and new.startswith(f"{start}, ") and new.endswith(f"]){rest}")
 
 
 def _keyed(declarations: Declarations) -> dict[Any, str]:

@@ -4,6 +4,8 @@ import os
 from dataclasses import replace
 from typing import Any
 
+from metaheur._problem.column_names import numbered
+from metaheur._problem.specification import NO_GOAL, Specification
 from metaheur._problem.variables.variable_set import VariableSet
 from metaheur._storage.files import read_path
 from metaheur._storage.log import Log
@@ -16,10 +18,11 @@ from metaheur._storage.tables.columns import (
 )
 from metaheur._storage.tables.matching import matched_rows
 from metaheur._storage.tables.reader import LogTable, read_frame, read_log_file
-from metaheur._storage.tables.schema import numbered
 
 
-def read_table(name: str, given: Any, named: VariableSet | None) -> LogTable:
+def read_table(
+    name: str, given: Any, named: VariableSet | None, specification: Specification = NO_GOAL
+) -> LogTable:
     """The argument `name`, with its points in the terms of the problem's variables."""
     is_log = isinstance(given, Log)
     is_path = isinstance(given, str | os.PathLike)
@@ -32,9 +35,11 @@ def read_table(name: str, given: Any, named: VariableSet | None) -> LogTable:
     if is_log and (given._schema is None or (is_from_run and named is None)):
         return given._table or LogTable(given._rows, None)
     wanted = wanted_for(named) if named else None
-    table = read_log_file(read_path(name, given), wanted) if is_path else None
+    table = read_log_file(read_path(name, given), wanted, specification) if is_path else None
     try:
-        table = table or (_picked if is_log else read_frame)(given, wanted)
+        table = table or (
+            _picked(given, wanted) if is_log else read_frame(given, wanted, specification)
+        )
         if is_from_run and table.further:
             raise ValueError(f"it has the variable {table.further[0]!r}, which the problem lacks")
         return table if table.schema is None else _by_name(table, named)

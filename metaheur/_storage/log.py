@@ -12,9 +12,13 @@ from numpy.typing import ArrayLike
 
 from metaheur._arrays import Bools, Floats
 from metaheur._extras import import_extra
+from metaheur._problem.as_numbers import BY_HOW_MUCH, holds_truth_value
+from metaheur._problem.column_names import numbered
+from metaheur._problem.named_outputs import OutputTable
 from metaheur._problem.outputs import Evaluated, OutputLayout
-from metaheur._problem.returns import BY_HOW_MUCH, holds_truth_value
+from metaheur._problem.returns import Outputs
 from metaheur._problem.scores import Tolerance
+from metaheur._problem.specification import NO_GOAL
 from metaheur._problem.variables.given_points import are_dicts
 from metaheur._problem.variables.items import native
 from metaheur._storage.files import locked, read_path, replace_file
@@ -22,7 +26,7 @@ from metaheur._storage.log_plot import draw_log
 from metaheur._storage.overwriting import require_no_more_rows
 from metaheur._storage.tables.columns import column_names, csv_table, require_usable_names
 from metaheur._storage.tables.reader import LogTable, read_log_file
-from metaheur._storage.tables.schema import Column, ColumnSchema, columns_in, numbered, tabulated
+from metaheur._storage.tables.schema import Column, ColumnSchema, columns_in, tabulated
 
 
 class Log:
@@ -112,13 +116,23 @@ class Log:
 
     @property
     def inequalities(self) -> Floats:
-        """Shape (n, m); m is 0 if there are none."""
-        return _read_only(self._rows.layout.split(self._rows.outputs)[1])
+        """Shape (n, m); m is 0 if there are none. Requirements are not among them."""
+        return _read_only(Outputs.of(self._rows).inequalities)
 
     @property
     def equalities(self) -> Floats:
-        """Shape (n, m); m is 0 if there are none."""
-        return _read_only(self._rows.layout.split(self._rows.outputs)[2])
+        """Shape (n, m); m is 0 if there are none. Requirements are not among them."""
+        return _read_only(Outputs.of(self._rows).equalities)
+
+    @property
+    def outputs(self) -> OutputTable:
+        """The named outputs: ``outputs["mass"]`` for all rows, or ``outputs[3]`` for one."""
+        return self._rows.by_name
+
+    @property
+    def goal(self) -> tuple[str, ...]:
+        """The names of the outputs in `fun`. It is empty without any, and after `load`."""
+        return self._rows.named_layout.specification.goal
 
     @functools.cached_property
     def feasible(self) -> Bools:
@@ -136,9 +150,9 @@ class Log:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Log):
             return NotImplemented
-        ours, theirs = self._rows, other._rows
+        ours, theirs = self._rows.under(NO_GOAL), other._rows.under(NO_GOAL)
         return (
-            (ours.layout, self.errors) == (theirs.layout, other.errors)
+            (ours.layout, self.errors, self.outputs) == (theirs.layout, other.errors, other.outputs)
             and self._has_points_of(other)
             and np.array_equal(ours.outputs, theirs.outputs, equal_nan=True)
         )
@@ -172,7 +186,7 @@ class Log:
             ValueError: A name is unknown, or `ax` holds another number of axes.
         """
         layout = self._rows.layout
-        goals = layout.names[: layout.objectives]
+        goals = list(self.goal) or layout.names[: layout.objectives]
         return draw_log(self._rows, self.feasible, self._schema, goals, variables, ax)
 
     def to_pandas(self) -> Any:
@@ -187,7 +201,11 @@ class Log:
         variables = list(rows.points.T)
         if self._schema:
             variables = [_series(pandas, v) for v in map(Column.values, self._schema, variables)]
-        columns = [*variables, *rows.outputs.T, self.feasible, self.errors]
+        own, named = rows.outputs[:, rows.layout.own_columns], rows.named_layout
+        outputs = list(named.numbers(rows.cells).T)
+        for column in named.texts:
+            outputs[column] = rows.cells[:, column]
+        columns = [*variables, *own.T, self.feasible, self.errors, *outputs]
         return pandas.DataFrame(dict(zip(names, columns, strict=True)))
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
@@ -207,7 +225,8 @@ class Log:
         """Read a CSV file with columns for the variables, ``fun`` and any constraints.
 
         It may have been saved again by a spreadsheet. Beside ``x[0]``, ``x[1]``, …, or after a
-        run's ``error``, other columns are ignored. Otherwise they are the named variables.
+        run's ``error``, other columns are ignored, unless they are its named outputs. Otherwise
+        they are the named variables.
 
         Args:
             path: The file.

@@ -8,11 +8,18 @@ from pathlib import Path
 import numpy as np
 
 from metaheur._arrays import Bools, Floats
+from metaheur._problem.column_names import plain_name
 from metaheur._problem.last_digits import rounding_errors
 from metaheur._problem.outputs import Evaluated, OutputLayout
 from metaheur._problem.task import Task
 from metaheur._storage.files import append_to_file, naming_failures, prepare_to_write, replace_file
-from metaheur._storage.tables.columns import checked_schema, csv_table, names_of, records_for
+from metaheur._storage.tables.columns import (
+    checked_schema,
+    column_names,
+    csv_table,
+    names_of,
+    records_for,
+)
 from metaheur._storage.tables.csv_text import Bare, csv_bytes
 from metaheur._storage.tables.matching import matched_rows
 from metaheur._storage.tables.reader import LogTable, read_log_file
@@ -40,23 +47,21 @@ class LogFile:
         self.earlier = Evaluated.nothing(self.variables)  # the rows that it had then
         if stamp and self.path.read_bytes().strip(b" \r\n\0\xef\xbb\xbf\xff\xfe"):
             wanted = dict.fromkeys(names_of(self.schema), True) if self.schema else None
-            self.table = read_log_file(self.path, wanted)
+            self.table = read_log_file(self.path, wanted, self.task.goals.specification)
             rows = self._rows_of(self.table)
             self.earlier = replace(rows, points=self.task.space.canonical(rows.points))
-        self.layout = self.table.rows.layout if self.table else None
+        self.layout = self.table.rows.layout.own if self.table else None
         self.is_counted = bool(self.earlier.defined.any())
         self._form = self.table.form if self.table else None
         self._stamp = stamp
 
     def require(self, layout: OutputLayout) -> None:
-        """Refuse a problem with these constraints, if the file has others."""
-        if self.layout is not None and layout != self.layout:
+        """Refuse a problem with these constraints or outputs, if the file has others."""
+        if self.layout is not None and (difference := self._difference(layout)):
             has_only_our_columns = self._form is None or None not in self._form.order
-            can_widen = not self.is_counted and layout.union(self.layout) == layout
+            can_widen = not self.is_counted and layout.own.union(self.layout) == layout.own
             if not (can_widen and has_only_our_columns):
-                raise self.refusal(
-                    f"it has columns for {self.layout}, but the problem has {layout}"
-                )
+                raise self.refusal(difference)
 
     def prepare(self) -> None:
         """Fail now if it could not be written later."""
@@ -88,14 +93,18 @@ class LogFile:
         if rows.defined.any():
             self.require(rows.layout)
         layout = rows.layout.union(self.layout or OutputLayout())
-        if layout != self.layout:
+        if self._difference(layout):
             self.require(layout)
             self._write_header(layout)
         form = self._form
         assert form is not None
         rows = replace(rows, points=self.task.space.blanked(rows.points))
         records = records_for(rows.widened(layout), rows.feasible(self.task.tolerance), self.schema)
-        arranged = ([Bare() if k is None else each[k] for k in form.order] for each in records)
+        names = column_names(self.variables, layout, self.schema)
+        places: dict[object, int] = {k: k for k in range(len(names))}
+        places |= {plain_name(name): k for k, name in enumerate(names)}
+        order = list(map(places.get, form.order))
+        arranged = ([Bare() if k is None else each[k] for k in order] for each in records)
         content = form.row_ending + csv_bytes(arranged, form.dialect)
         if form.stray_bytes:
             os.truncate(self.path, self.path.stat().st_size - form.stray_bytes)
@@ -113,6 +122,16 @@ class LogFile:
             "one as known."
         )
 
+    def _difference(self, layout: OutputLayout) -> str | None:
+        """Why the file's columns do not suit those rows, if so."""
+        if layout.own != self.layout:
+            return f"it has columns for {self.layout}, but the problem has {layout.own}"
+        there = set(self._form.order if self._form else ())
+        for column in layout.named.columns if layout.named else ():
+            if plain_name(column) not in there:
+                return f"it has no column for the output {column!r}"
+        return None
+
     def _rows_of(self, table: LogTable) -> Evaluated:
         if (found := table.rows.points.shape[1]) != self.variables:
             raise self.refusal(f"it has {found} variables, but the problem has {self.variables}")
@@ -120,7 +139,8 @@ class LogFile:
             kinds = ("x[0], x[1], …", "names")[:: 1 if self.named else -1]
             raise self.refusal("its variables are {}, but the problem's are {}".format(*kinds))
         try:
-            return matched_rows(self.named, table) if self.named else table.rows
+            rows = matched_rows(self.named, table) if self.named else table.rows
+            return rows.under(self.task.goals.specification)
         except ValueError as error:
             raise self.refusal(str(error)) from None
 

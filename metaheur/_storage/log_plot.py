@@ -10,9 +10,9 @@ import numpy as np
 from metaheur import _checks as check
 from metaheur import _plotting as plotting
 from metaheur._arrays import Bools, Floats
+from metaheur._problem.column_names import NUMBERED, numbered
 from metaheur._problem.outputs import Evaluated
-from metaheur._storage.tables.columns import NUMBERED
-from metaheur._storage.tables.schema import Column, ColumnSchema, numbered
+from metaheur._storage.tables.schema import Column, ColumnSchema
 
 MOST_PANELS, MOST_TICKS = 48, 12
 

@@ -31,6 +31,11 @@ def require_no_more_rows(path: Path, count: int) -> None:
         raise refusal(path, f"holds {rows} rows of evaluations, and would be left with {count}")
 
 
+def kind_of(path: Path) -> str | None:
+    """Such as "checkpoint", if it is one of our files that say so."""
+    return _kind_in(_start_of(path))
+
+
 def refusal(path: Path, cause: str) -> ValueError:
     return ValueError(f"{path} {cause}, so it is not replaced. Give another path, or delete it.")
 

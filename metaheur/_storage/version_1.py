@@ -9,6 +9,7 @@ import numpy as np
 
 from metaheur import _checks as check
 from metaheur._arrays import Bools, Floats
+from metaheur._problem.function import KINDS
 from metaheur._problem.outputs import Evaluated, OutputLayout
 from metaheur._search.state import Stored
 from metaheur._storage.checkpoint import Checkpoint, Pending, StoredTally
@@ -56,9 +57,8 @@ def read(header: Any, stored: Stored) -> Checkpoint:
 
 
 def _counts(layout: dict[str, int]) -> OutputLayout:
-    return OutputLayout(
-        *(check.whole(kind, layout.get(kind, 0), 0) for kind in OutputLayout._fields[:2])
-    )
+    inequalities, equalities = (check.whole(kind, layout.get(kind, 0), 0) for kind in KINDS)
+    return OutputLayout(inequalities, equalities)
 
 
 def _settings(header: Any) -> dict[str, Any]:

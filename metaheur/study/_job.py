@@ -11,10 +11,12 @@ import numpy as np
 
 from metaheur._optimizers.optimizer import Optimizer
 from metaheur._problem.function import error_text
-from metaheur._problem.goals import read_goals
+from metaheur._problem.goals import Goals, read_goals
 from metaheur._problem.handlers import StaticPenalty
+from metaheur._problem.named_returns import read_named
 from metaheur._problem.outputs import Evaluated, OutputLayout
 from metaheur._problem.scores import VIOLATION, is_undefined, objectives_of, violations_of
+from metaheur._problem.specification import Specification
 from metaheur._problem.task import Task, make_task
 from metaheur._problem.variables.space import Space
 from metaheur._results.front import Front
@@ -75,12 +77,15 @@ def fits(result: Result | Front, space: Space) -> bool:
     return points.shape[1] == len(space.low) and bool(space.contains(points).all())
 
 
-def rows_of(result: Result | Front) -> Evaluated:
-    fun, inequalities, equalities = map(
-        np.atleast_2d, (result.fun, result.inequalities, result.equalities)
-    )
-    layout = OutputLayout(inequalities.shape[1], equalities.shape[1], fun.shape[1])
-    return Evaluated(np.atleast_2d(result.x), np.hstack([fun, inequalities, equalities]), layout)
+def rows_of(result: Result | Front, specification: Specification) -> Evaluated:
+    if isinstance(result, Front):
+        return result._rows
+    layout = OutputLayout(len(result.inequalities), len(result.equalities))
+    outputs = np.hstack([result.fun, result.inequalities, result.equalities])
+    if not result.outputs:
+        return Evaluated(result.x[None], outputs[None], layout)
+    named, cells = read_named(result.outputs, Goals(specification=specification), None)
+    return Evaluated(result.x[None], outputs[None], layout._replace(named=named), {}, cells[None])
 
 
 def _solve(design: Design, job: Record) -> Record:
@@ -95,7 +100,7 @@ def _solve(design: Design, job: Record) -> Record:
         {"_variables": None} if task.goals.are_several else {"params": {}}
     )
     job = replace(job, result=replace(result, **without_items))
-    if not len(rows := rows_of(result)):
+    if not len(rows := rows_of(result, task.goals.specification)):
         return job
 
     scoring = task.scoring(rows.layout)
@@ -116,8 +121,8 @@ def _solve(design: Design, job: Record) -> Record:
 
 
 def _constraint_types(problem: Any, layout: OutputLayout) -> Any:
-    """An array with a label for each constraint."""
-    by_kind = ["inequalities"] * layout.inequalities + ["equalities"] * layout.equalities
+    """An array with a label for each constraint. A requirement's is its output's name."""
+    by_kind = [limit.name.partition("[")[0] for limit in layout.limits]
     given = getattr(problem, "constraint_types", None)
     if given is not None and len(given) != len(by_kind):
         raise ValueError(f"constraint_types has {len(given)} labels; expected {len(by_kind)}.")

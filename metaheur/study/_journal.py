@@ -21,6 +21,7 @@ from metaheur._storage.declarations import change_of_variables, declarations_of,
 from metaheur._storage.files import append_to_file, naming_failures, replace_file
 from metaheur._storage.fingerprint import Fingerprint, read_digests
 from metaheur._storage.plain import Fields, check_format, describe, differences, read_json, to_plain
+from metaheur._storage.stored_outputs import specification_to_plain
 from metaheur.study._job import Design, fits, rows_of
 from metaheur.study._record import Record
 
@@ -129,7 +130,9 @@ class Journal:
             return
         if not all(fits(result, task.space) for result in results):
             raise _refusal(self.path, f"for {problem!r}, it holds an impossible point")
-        source = Source(joined(list(map(rows_of, results))), refusal)
+        source = Source(
+            joined([rows_of(each, task.goals.specification) for each in results]), refusal
+        )
         for (optimizer, ran), setup in contents.setups.items():
             if ran == problem and optimizer in names:
                 require_same_data(task, self._fingerprints[problem], setup["data"], source)
@@ -191,6 +194,7 @@ def _describe_problem(task: Task) -> dict[str, Any]:
         "bounds": hashlib.sha256(box.encode()).hexdigest()[:16],
         "variables": declarations_of(task.space.variables),
         **task.tolerance_settings(),
+        **specification_to_plain(task.goals.specification),
         "constraint_handler": None if task.handler is None else describe(task.handler),
     }
 

@@ -167,8 +167,14 @@ def _check_design(design: Design) -> Design:
                 f"{argument} is {type(optimizer).__name__}, which is for several objectives. Give "
                 "maximize as a list with an entry for each, such as [False, False]."
             )
-    for name, problem in design.problems.items():
-        handler = make_task(problem).handler
+    for name in design.problems:
+        task = design.task(name)
+        handler = task.handler
+        if task.goals.are_several != are_several:
+            raise ValueError(
+                f"problems[{name!r}] has several goals. Give maximize as a list with an entry for "
+                "each, such as [False, False]."
+            )
         if is_penalised and not isinstance(handler, StaticPenalty):
             raise ValueError(
                 f"report is 'penalised', but problems[{name!r}] has no penalty. "

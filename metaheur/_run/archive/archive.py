@@ -80,8 +80,9 @@ class FrontArchive(Stateful):
     @property
     def _due(self) -> int:
         """A review takes time for what is kept too, so it waits for more arrivals than that."""
-        kept, variables = len(self._members) + len(self._pruned_bounds), len(self.task.space.low)
-        return min(max(3 * kept, FEWEST_ARRIVALS), MOST_ARRIVALS, MOST_NUMBERS // variables + 1)
+        kept = len(self._members) + len(self._pruned_bounds)
+        width = len(self.task.space.low) + self._members.named_layout.width
+        return min(max(3 * kept, FEWEST_ARRIVALS), MOST_ARRIVALS, MOST_NUMBERS // width + 1)
 
     def _review(self) -> None:
         members, bounds = self._filtered(self._arrivals)
@@ -96,7 +97,7 @@ class FrontArchive(Stateful):
     def _filtered(self, arrivals: list[Evaluated]) -> tuple[Evaluated, Floats]:
         """The members with those arrivals, and the bounds that they still need."""
         parts, bounds, members = [self._members, *arrivals], self._pruned_bounds, len(self._members)
-        values = joined([replace(part, points=part.points[:, :0]) for part in parts])
+        values = joined([replace(part, points=part.points[:, :0], named=None) for part in parts])
         stays = nondominated(costs := self.costs(values))
         if len(bounds):
             new = members + np.flatnonzero(stays[members:])

@@ -93,7 +93,7 @@ def run_generations(
         else:
             rows, done = search.trials[:size], table.done[:size]
             layout, watchdog = table.layout, table.watchdog
-            if not evaluate_points(calls, rows, scores, done, layout, work.x, watchdog, direct):
+            if not evaluate_points(calls, rows, scores, done, layout, 0, work.x, watchdog, direct):
                 return
         if delegated is not None:
             if _has_nan(scores):  # the search that delegates must hear of it at once

@@ -19,7 +19,7 @@ from metaheur._evaluation.in_process import explained
 from metaheur._evaluation.pools.pool import core_count
 from metaheur._evaluation.watchdog import Watchdog
 from metaheur._evaluation.worker_threads import LoopRows, ThreadAutotuner, WorkerThreads
-from metaheur._problem.compiled_function import CompiledFunction, WrongCount
+from metaheur._problem.compiled_function import CompiledFunction, RowLayout, WrongCount
 from metaheur._problem.variables.space import to_codes
 from metaheur._run.compiled.kernel import Cursor, Delegated, Workspace, run_generations
 from metaheur._run.replay_log import Ask, Tell
@@ -67,6 +67,7 @@ class CompiledLoop:
             is_suited
             and not (state.pending.batch or state.pending.ready or state.pending.arrivals())
             and bool(state.precedent)
+            and self.function.suits(state.layout)
             and state.host.ranking.custom is None
             and all(recorder.allows_compiled_loop for recorder in state.recorders)
         )
@@ -74,7 +75,7 @@ class CompiledLoop:
     def run(self, generation_seconds: float) -> float:
         """One call, until the watchdog or the autotuner ends it. Returns a generation's seconds."""
         state, tuner, before = self.state, self._autotuner, self.state.evaluations
-        if self._owner is not state.host.search:
+        if self._owner is not state.host.search or self._batch.layout != state.layout:
             self._make_workspace()
         most = math.ceil(tuner.seconds / generation_seconds) if tuner else UNLIMITED
         if tuner and tuner.wants_threads and self._threads is None:
@@ -95,7 +96,7 @@ class CompiledLoop:
 
     @property
     def _most_rows(self) -> int:
-        width = len(self.state.task.space.low) + self.state.layout.width
+        width = len(self.state.task.space.low) + self.state.layout.size
         return min(MOST_ROWS, MOST_NUMBERS // width)
 
     def _is_worth_taking(self, delegation: Delegation | None) -> bool:
@@ -127,7 +128,11 @@ class CompiledLoop:
             patience=rules.patience,
             keeps_rows=keeps_rows,
             table=LoopRows(
-                batch.points, batch.scores, batch.done, state.layout, self.watchdog.flag
+                batch.points,
+                batch.scores,
+                batch.done,
+                RowLayout.of(state.layout, batch.named),
+                self.watchdog.flag,
             ),
             x=aligned(space.low),
             cursor=make_record(Cursor),

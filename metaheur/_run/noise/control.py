@@ -14,6 +14,7 @@ from metaheur._run.incumbent import Incumbent, has_waited
 from metaheur._run.noise.detection import NoiseTest, has_jitter
 from metaheur._run.noise.selection import Selection
 from metaheur._run.pending import PendingPoints
+from metaheur._run.point_index import first_rows
 from metaheur._run.recorder import Recorder
 from metaheur._run.repeat_shares import closing_size, interim_size, interval
 from metaheur._run.search_host import SearchHost
@@ -113,6 +114,12 @@ class NoiseControl(Recorder):
             run.start_anew(test.rows)
         elif not host.has_seen_noise:
             test.note_agreement(repeats.outputs[0], run.tally.evaluations)
+
+    def reconsider(self, recorded: Evaluated) -> None:
+        """Other outputs matter now. A point that the record has twice shows whether they vary."""
+        firsts = first_rows(recorded.points)
+        if len(repeated := firsts[firsts != np.arange(len(firsts))]):
+            self.judge(recorded.at(recorded.points[repeated[-1]]), recorded)
 
     def repeats(self, most: int, pending: Floats, workers: int) -> Floats:
         """The points to evaluate again now. While a noisy run closes, there always are some."""

@@ -1,6 +1,7 @@
 """What repeated evaluations say about their points."""
 
 import functools
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ from metaheur._arrays import Floats, Ints
 from metaheur._problem.dominance import HUGE, nondominated
 from metaheur._problem.outputs import Evaluated
 from metaheur._problem.scores import TIER, Scoring, best_first, objectives_of, signs_of
-from metaheur._run.point_index import first_rows
+from metaheur._run.point_index import first_rows, rows_of
 from metaheur._search.protocol import SURE
 
 WEIGHTS = 200
@@ -29,12 +30,8 @@ class Means(NamedTuple):
         firsts, points = np.unique(first_rows(rows.points), return_inverse=True)
         points, outputs = points[rows.defined], rows.outputs[rows.defined]
         repeats, means = np.bincount(points, minlength=len(firsts)), rows.outputs[firsts]
-        # Sums of differences keep the last digits, so values that never vary have an error of 0.
-        means[points] = np.nan_to_num(outputs, posinf=0.0, neginf=0.0)
-        sums = np.zeros_like(means)
         with np.errstate(all="ignore"):
-            np.add.at(sums, points, (outputs - means[points]) / repeats[points, None])
-            means += sums
+            _average(outputs, points, repeats, means)
             deviations = outputs - means[points]
             is_finite = np.isfinite(deviations).all(axis=1)
             spreads = np.zeros_like(means)
@@ -44,6 +41,20 @@ class Means(NamedTuple):
             errors = pooled / np.sqrt(repeats[:, None])
             own_errors = spreads / np.sqrt(freedoms * repeats)[:, None]
         return cls(Evaluated(rows.points[firsts], means, rows.layout), repeats, errors, own_errors)
+
+    @classmethod
+    def with_named(cls, rows: Evaluated) -> Evaluated:
+        """The `rows` of the means, with those of the named outputs, and the latest texts."""
+        means, layout = cls.of(rows), rows.named_layout
+        rows = rows.take(rows.defined)
+        points = rows_of(rows.points, among=means.rows.points)
+        cells = layout.blank(len(means.rows))
+        numbers = layout.numbers(cells)
+        with np.errstate(all="ignore"):
+            _average(layout.numbers(rows.cells), points, means.repeats, numbers)
+        cells[:] = numbers
+        cells[np.ix_(points, layout.texts)] = rows.cells[:, layout.texts]
+        return replace(means.rows, named=cells)
 
     @property
     def objective_errors(self) -> Floats:
@@ -69,6 +80,14 @@ class Means(NamedTuple):
             costs = objectives_of(scores[feasible], scoring) * signs_of(scoring)
             order = np.append(feasible[_by_r2_gain(costs, count)], order[len(feasible) :])
         return self.rows.points[order[:count]]
+
+
+def _average(values: Floats, points: Ints, repeats: Ints, means: Floats) -> None:
+    """Sums of differences keep the last digits, so values that never vary have an error of 0."""
+    means[points] = np.nan_to_num(values, posinf=0.0, neginf=0.0)
+    sums = np.zeros_like(means)
+    np.add.at(sums, points, (values - means[points]) / repeats[points, None])
+    means += sums
 
 
 def _by_r2_gain(costs: Floats, count: int) -> Ints:

@@ -10,6 +10,7 @@ import numpy as np
 from metaheur._arrays import Floats
 from metaheur._problem.outputs import Evaluated, joined
 from metaheur._problem.scores import COST, VIOLATION, Scoring, best_first, is_undefined
+from metaheur._problem.specification import Specification
 from metaheur._problem.task import Task
 from metaheur._run.incumbent import HISTORY_ROWS, Incumbent, extend_history
 from metaheur._run.noise.means import Means
@@ -74,7 +75,7 @@ class Selection(Stateful):
     def sample(self) -> Evaluated:
         """The search's latest rows. Unlike the record, it does not favour lucky ones."""
         rows = joined(self._sample_parts)
-        room = min(SAMPLE_ROWS, SAMPLE_NUMBERS // (rows.points.shape[1] + rows.layout.width))
+        room = min(SAMPLE_ROWS, SAMPLE_NUMBERS // (rows.points.shape[1] + rows.layout.size))
         self._sample_parts = [rows.take(slice(-max(room, 2), None))]
         return self._sample_parts[0]
 
@@ -154,6 +155,15 @@ class Selection(Stateful):
         """The repeats of the points that stand. None until a point has a fresh value."""
         rows = self._standing_rows(self.race and self.race.with_rows(uncommitted))
         return Estimate(self._incumbent_of(rows), rows) if rows.defined.any() else None
+
+    def start_over(self, specification: Specification, evaluations: int) -> None:
+        """Under other goals or requirements. The winners stand until the next race has ended."""
+        winners = self._standing_rows(self.race)
+        is_comparable = winners.layout.objectives == len(specification.goal)
+        self._earlier = winners.take(slice(None if is_comparable else 0)).under(specification)
+        self.sample = self.sample.under(specification)
+        self.race, self.gains, self._history = None, Gains(), self._history[:0]
+        self._earlier_at, self.opened_at = self.opened_at, evaluations
 
     def _standing_rows(self, race: Race | None) -> Evaluated:
         if race is None or not race.is_decided or not race.rows.defined.any():

@@ -3,7 +3,6 @@
 import contextlib
 import math
 import re
-import unicodedata
 from collections.abc import Iterable
 from typing import TypeAlias
 
@@ -47,11 +46,6 @@ def normal_form(cell: Cell) -> str | tuple[str]:
         number = float(text.replace(",", "."))
         return (f"{number:.0f}" if number.is_integer() else f"{number:.12g}",)
     return (word,) if word in WORDS else text
-
-
-def plain_name(name: object) -> str:
-    """Without what people type in different ways: case, spaces and the forms of Unicode."""
-    return "".join(unicodedata.normalize("NFKC", str(name)).split()).casefold().lstrip("'")
 
 
 def value_of(text: str) -> Cell:

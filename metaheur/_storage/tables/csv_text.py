@@ -6,11 +6,12 @@ import csv
 import io
 import itertools
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
+from metaheur._problem.column_names import plain_name
 from metaheur._storage.files import SPREADSHEETS
-from metaheur._storage.tables.cells import Cell, plain_name
+from metaheur._storage.tables.cells import Cell
 
 DELIMITERS = ",;\t|"
 MOST_TITLE_LINES = 100
@@ -52,7 +53,7 @@ class Sheet(NamedTuple):
         return {number: [cell[:1] == '"' for cell in cells] for number, cells in records}
 
 
-def read_sheet(content: bytes, encoding: str | None = None) -> Sheet:
+def read_sheet(content: bytes, encoding: str | None = None, goal: Sequence[str] = ()) -> Sheet:
     if content.startswith(SPREADSHEETS):
         raise ValueError("it is a spreadsheet or another archive. Save it as CSV")
     decoder = codecs.getincrementaldecoder(encoding := encoding or json.detect_encoding(content))()
@@ -65,7 +66,7 @@ def read_sheet(content: bytes, encoding: str | None = None) -> Sheet:
         ) from None
     text = whole.rstrip("\x1a\0")
     lines = io.StringIO(text, newline="").readlines()
-    above, delimiter = _find_header(lines)
+    above, delimiter = _find_header(lines, goal)
     # An empty line at the end makes an empty record, unless it falls within quotes.
     *records, (_, unfinished) = records_of([*lines[above:], ""], delimiter, above)
     filled = {number: cells for number, cells in records if any(map(str.strip, cells))}
@@ -102,13 +103,13 @@ def encoded(text: str, dialect: Dialect) -> bytes:
     return text.encode(dialect.encoding).removeprefix("".encode(dialect.encoding))
 
 
-def _find_header(lines: list[str]) -> tuple[int, str]:
+def _find_header(lines: list[str], goal: Sequence[str]) -> tuple[int, str]:
     """Returns how many lines stand above it, and the delimiter."""
     for above, delimiter in itertools.product(range(MOST_TITLE_LINES), DELIMITERS):
         with contextlib.suppress(csv.Error):  # a title may open quotes that never close
             records = records_of(itertools.islice(lines, above, None), delimiter, above)
             _, cells = next(records, (0, [""]))
             names = set(map(plain_name, cells))
-            if len(names) > 1 and names & {"x[0]", "fun", "fun[0]"}:
+            if len(names) > 1 and names & {"x[0]", "fun", "fun[0]", *map(plain_name, goal)}:
                 return above, delimiter
-    raise ValueError("it has no header with the variables and fun")
+    raise ValueError(f"it has no header with the variables and {goal[0] if goal else 'fun'}")

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from metaheur._problem.column_names import plain_name
 from metaheur._problem.outputs import Evaluated
 from metaheur._problem.variables.domains import Arrangement, Choice
 from metaheur._problem.variables.items import Items
@@ -18,7 +19,6 @@ from metaheur._storage.tables.cells import (
     MISSING,
     Cell,
     normal_form,
-    plain_name,
     unescaped,
     value_of,
 )

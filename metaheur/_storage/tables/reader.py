@@ -1,8 +1,10 @@
 """Reading a log: a CSV file as we wrote it or as a spreadsheet saved it again, or a data frame."""
 
+import contextlib
 import csv
 import functools
-from collections.abc import Sequence, Set
+import math
+from collections.abc import Callable, Sequence, Set
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -10,18 +12,26 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from metaheur._arrays import Floats
+from metaheur._problem.as_numbers import BY_HOW_MUCH, holds_truth_value
+from metaheur._problem.column_names import NUMBERED, plain_name
+from metaheur._problem.named_outputs import named_layout
 from metaheur._problem.outputs import Evaluated
-from metaheur._problem.returns import BY_HOW_MUCH, holds_truth_value
+from metaheur._problem.specification import NO_GOAL, Specification
 from metaheur._storage.tables.cells import (
     NUMERAL,
     AmbiguousNumber,
     Cell,
     NumberFormat,
-    plain_name,
     unescaped,
     value_of,
 )
-from metaheur._storage.tables.columns import CUT_SHORT, ColumnPlaces, Wanted, find_columns
+from metaheur._storage.tables.columns import (
+    CUT_SHORT,
+    ColumnPlaces,
+    Wanted,
+    find_columns,
+    outputs_in,
+)
 from metaheur._storage.tables.csv_text import (
     Dialect,
     NotUnicode,
@@ -41,7 +51,8 @@ class AppendFormat(NamedTuple):
     """How rows are added to a file."""
 
     dialect: Dialect
-    order: list[int | None]  # for each of its columns, the place among those that a run writes
+    # For each of its columns, the place among those that a run writes, or an output's plain name.
+    order: list[int | str | None]
     row_ending: bytes  # what ends its last row
     stray_bytes: int  # as in `Sheet`
 
@@ -57,18 +68,24 @@ class LogTable(NamedTuple):
     is_raw: bool = False  # its texts may still be numbers, or be escaped
 
 
-def read_log_file(path: Path, wanted: Wanted = None, encoding: str | None = None) -> LogTable:
-    """`wanted` are the names of the variables' columns, if the caller knows them."""
+def read_log_file(
+    path: Path,
+    wanted: Wanted = None,
+    specification: Specification = NO_GOAL,
+    encoding: str | None = None,
+) -> LogTable:
+    """The caller may know the variables' columns, and the outputs that must hold numbers."""
     try:
-        return _read_table(read_sheet(path.read_bytes(), encoding), wanted)
+        sheet = read_sheet(path.read_bytes(), encoding, specification.goal)
+        return _read_table(sheet, wanted, specification)
     except (ValueError, csv.Error) as error:
         kind = NotUnicode if isinstance(error, NotUnicode) else ValueError
         raise kind(f"{path} cannot be read as a log: {error}.") from None
 
 
-def read_frame(frame: Any, wanted: Wanted) -> LogTable:
+def read_frame(frame: Any, wanted: Wanted, specification: Specification) -> LogTable:
     header = list(frame.columns)
-    columns = find_columns(header, wanted)
+    columns = find_columns(header, wanted, specification.goal)
 
     def column(place: int | None) -> list[Any]:
         return [None] * len(frame) if place is None else list(frame[header[place]])
@@ -84,44 +101,58 @@ def read_frame(frame: Any, wanted: Wanted) -> LogTable:
         except (TypeError, ValueError, OverflowError) as error:
             raise ValueError(f"its column {name} holds what is no number ({error})") from None
 
+    def output(place: int) -> Sequence[Any]:
+        cells = column(place)
+        has_texts = any(isinstance(cell, str) for cell in cells)
+        if has_texts and not _is_used(columns.named[place], specification):
+            return [cell if isinstance(cell, str) else math.nan for cell in cells]
+        return list(numbers(place))
+
     if columns.names is None:
         schema = None
         points = np.column_stack(list(map(numbers, columns.variables)))
     else:
         schema, points = tabulated(zip(columns.names, map(column, columns.variables), strict=True))
     rows = Evaluated(points, np.column_stack(list(map(numbers, columns.outputs))), columns.layout)
+    rows = _with_named(rows, columns.named if specification.goal else {}, output)
     marks = [TRUTH.get(plain_name(cell)) for cell in column(columns.feasible)]
     unmeasured = [row for row in np.flatnonzero(~rows.defined).tolist() if marks[row] is not False]
     return LogTable(rows, schema, columns.further, marks, unmeasured, is_raw=True)
 
 
-def _read_table(sheet: Sheet, wanted: Wanted) -> LogTable:
+def _read_table(sheet: Sheet, wanted: Wanted, specification: Specification) -> LogTable:
     lines = dict(sheet.records)
     header = lines.pop(min(lines))
-    columns = find_columns(header, wanted, is_named=_has_variable_named_x(sheet, header))
+    is_named = _has_variable_named_x(sheet, header)
+    columns = find_columns(header, wanted, specification.goal, is_named=is_named)
+    if not (specification.goal or _repeats_fun(lines, columns)):
+        columns = columns._replace(named={})
     _require_no_rows_in_quotes(sheet, lines, columns)
     needed = max(columns.variables + columns.outputs) + 1
     row_ending = '"' if sheet.is_in_quotes else ""
-    # A run writes all cells of a row. Its last number is whole if another cell follows it.
     is_open = sheet.is_open and sheet.above + len(sheet.source) in lines
     is_runs_own = None not in (columns.feasible, columns.error)
-    if is_open and is_runs_own and len(lines[max(lines)]) < min(needed + 1, len(header)):
+    if is_open and is_runs_own and _is_cut_short(sheet, list(lines.values()), len(header), columns):
         row_ending += (
             sheet.dialect.delimiter * (len(header) - len(lines.pop(max(lines)))) + CUT_SHORT
         )
-    lines = {n: cells for n, cells in lines.items() if cells != header and cells[-1] != CUT_SHORT}
+    lines = {
+        n: row for n, row in lines.items() if row != header and not row[-1].endswith(CUT_SHORT)
+    }
     for number, cells in lines.items():
         if len(cells) < needed or any(map(str.strip, cells[len(header) :])):
             raise ValueError(
                 f"line {number} has {len(cells)} cells, but the header has {len(header)}"
             )
+        cells += [""] * (len(header) - len(cells))
 
     def column(place: int | None) -> list[str]:
-        return ["" if place is None else "".join(row[place : place + 1]) for row in lines.values()]
+        return ["" if place is None else row[place] for row in lines.values()]
 
     body = TableBody(sheet, header, lines, columns)
     records = list(lines.values())
     schema, rows = body.read()
+    rows = _with_named(rows, columns.named, functools.partial(body.output, specification))
     errors = {row: unescaped(c) for row, c in enumerate(column(columns.error)) if c.strip()}
     marks = [TRUTH.get(cell.strip().casefold()) for cell in column(columns.feasible)]
     unmeasured = [
@@ -131,7 +162,8 @@ def _read_table(sheet: Sheet, wanted: Wanted) -> LogTable:
         if not all(records[row][place].strip() for place in columns.outputs)
     ]
     ours = [*columns.variables, *columns.outputs, columns.feasible, columns.error]
-    places = {place: k for k, place in enumerate(ours)}
+    places: dict[int | None, int | str] = {place: k for k, place in enumerate(ours)}
+    places |= {place: plain_name(name) for place, name in columns.named.items()}
     dialect = sheet.dialect._replace(decimal=body.decimal_mark)
     ending = encoded(row_ending + (dialect.newline if sheet.is_open else ""), dialect)
     form = AppendFormat(
@@ -142,12 +174,53 @@ def _read_table(sheet: Sheet, wanted: Wanted) -> LogTable:
     return LogTable(rows, schema, columns.further, marks, unmeasured, form, exact_texts)
 
 
+def _repeats_fun(lines: dict[int, list[str]], columns: ColumnPlaces) -> bool:
+    """Outputs do, as one of them is the goal. Other columns after `error` are someone's notes."""
+    rows = (row for row in lines.values() if len(row) > max(columns.named, default=len(row)))
+    return any(
+        row[place] == row[columns.outputs[0]] != "" for row in rows for place in columns.named
+    )
+
+
+def _is_cut_short(sheet: Sheet, rows: list[list[str]], width: int, columns: ColumnPlaces) -> bool:
+    """The last row, which has no end of line. A number is whole if another cell follows it."""
+    *others, last = rows
+    if not columns.named:
+        return len(last) < min(max(columns.variables + columns.outputs) + 2, width)
+    if sheet.is_in_quotes or len(last) < min(map(len, others), default=width):
+        return True
+    # An editor may have dropped the end of line alone. Then the last cell is like those above it.
+    shortest = min((len(row[-1]) for row in others), default=0)
+    return len(last[-1]) < shortest and not sheet.source[-1].endswith('"')
+
+
+def _with_named(
+    rows: Evaluated, named: dict[int, str], read: Callable[[int], Sequence[Any]]
+) -> Evaluated:
+    """`read` gives the cells of a column: numbers, or else texts and NaN."""
+    if not named:
+        return rows
+    columns = {place: read(place) for place in named}
+    texts = {place for place, cells in columns.items() if str in map(type, cells)}
+    outputs, places = outputs_in(named, texts)
+    cells = (layout := named_layout(outputs)).blank(len(rows))
+    for column, place in enumerate(places):
+        cells[:, column] = columns[place]
+    return replace(rows, layout=rows.layout.beside(layout), named=cells)
+
+
+def _is_used(column: str, specification: Specification) -> bool:
+    name = plain_name(column)
+    base = match[1] if (match := NUMBERED.fullmatch(name)) else name
+    return not {name, base}.isdisjoint(map(plain_name, specification.names))
+
+
 def _require_no_rows_in_quotes(
     sheet: Sheet, lines: dict[int, list[str]], columns: ColumnPlaces
 ) -> None:
     """A quote that someone left open makes one cell of the rows that follow it."""
     delimiter = sheet.dialect.delimiter
-    least = max(columns.variables + columns.outputs) + 1
+    least = max([*columns.variables, *columns.outputs, *columns.named]) + 1
     for last, cells in lines.items():
         for cell in (cell for cell in cells if "\n" in cell or "\r" in cell):
             _, *others = cell.splitlines()
@@ -178,7 +251,7 @@ class TableBody:
         self.columns = columns
         self.texts: set[str] = set()  # the values that it has read from within quotes
         self.numbers = columns.outputs if columns.names else columns.variables + columns.outputs
-        self.quoted = sheet.quoted() if columns.names else {}
+        self.quoted = sheet.quoted() if columns.names or columns.named else {}
         if self.quoted and any(self.quoted[line][k] for line in lines for k in columns.outputs):
             self.quoted = {}  # where numbers have quotes too, those say nothing
 
@@ -191,6 +264,20 @@ class TableBody:
             schema, points = tabulated(zip(columns.names, values, strict=True))
         return schema, Evaluated(points.copy(), outputs.copy(), columns.layout)
 
+    def output(self, specification: Specification, place: int) -> Sequence[Any]:
+        """The cells of a named output, which are texts unless they can all be numbers."""
+        is_used = _is_used(self.columns.named[place], specification)
+        cells = [row[place] for row in self.lines.values()]
+        are_quoted = [self._is_text(line, place) for line in self.lines]
+        if is_used or not any(are_quoted):
+            with contextlib.suppress(ValueError):
+                if self.delimiter == ",":  # as we wrote it, which is quick to read
+                    return list(map(float, cells))
+            with contextlib.suppress(*() if is_used else (ValueError,)):
+                return [self._number_or_truth(line, place) for line in self.lines]
+        pairs = zip(cells, are_quoted, strict=True)
+        return [unescaped(cell) if cell or is_quoted else math.nan for cell, is_quoted in pairs]
+
     @property
     def decimal_mark(self) -> str:
         has_read_format = "_number_format" in vars(self) or self.delimiter != ","
@@ -199,7 +286,7 @@ class TableBody:
     @functools.cached_property
     def _number_format(self) -> NumberFormat:
         cells = [row[place] for row in self.lines.values() for place in self.numbers]
-        for place in self.columns.variables if self.columns.names else ():
+        for place in [*self.columns.variables * bool(self.columns.names), *self.columns.named]:
             bare = (row[place] for n, row in self.lines.items() if not self._is_text(n, place))
             cells += [cell for cell in bare if NUMERAL.fullmatch(cell.strip())]
         return NumberFormat(cells, self.delimiter)
@@ -221,6 +308,10 @@ class TableBody:
         except ValueError as error:
             raise self._fault(line, place, error) from None
 
+    def _number_or_truth(self, line: int, place: int) -> float:
+        truth = TRUTH.get(self.lines[line][place].strip().casefold())
+        return self._number(line, place) if truth is None else float(truth)
+
     def _value(self, line: int, place: int) -> Cell:
         cell = self.lines[line][place]
         if self._is_text(line, place):
@@ -239,7 +330,7 @@ class TableBody:
         return value
 
     def _is_text(self, line: int, place: int) -> bool:
-        return bool(self.quoted) and self.quoted[line][place]
+        return bool(self.quoted) and any(self.quoted[line][place : place + 1])
 
     def _fault(self, line: int, place: int, error: ValueError) -> ValueError:
         name = self.header[place].strip()

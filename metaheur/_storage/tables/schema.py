@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import re
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
@@ -11,6 +10,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from metaheur._arrays import Floats
+from metaheur._problem.column_names import UNWRITABLE, numbered
 from metaheur._problem.variables.domains import Arrangement, Choice
 from metaheur._problem.variables.items import fits_json, is_exact_number, native, text_of
 from metaheur._problem.variables.variable_set import Member
@@ -19,7 +19,6 @@ from metaheur._storage.tables.cells import Cell, escaped, normal_form
 from metaheur._storage.tables.csv_text import Bare
 
 NAMELESS = "<object>"
-UNWRITABLE = re.compile(r"^.{10000}|[\0\ud800-\udfff]", re.DOTALL)  # too long, or no text
 
 
 class ColumnCategories:
@@ -151,10 +150,6 @@ def _spread(name: Any, value: Any) -> Iterable[tuple[str, Any]]:
     if isinstance(value, list) or (isinstance(value, np.ndarray) and value.ndim == 1):
         return zip(numbered(name, len(value)), value, strict=True)
     return [(str(name), value)]
-
-
-def numbered(name: str, count: int) -> list[str]:
-    return [f"{name}[{k}]" for k in range(count)]
 
 
 def _column_with(name: str, values: Sequence[Any]) -> tuple[Column, Floats]:

@@ -113,7 +113,7 @@ def test_a_front_survives_a_file_a_pickle_and_a_copy(named_front, tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": 2}, "is newer than this release reads"),
+        ({"version": 3}, "is newer than this release reads"),
         ({"format": "metaheur result"}, "it is not a metaheur front"),
         ({"fun": [[0, 1]]}, "unequal lengths"),
         ({"fun": [[0, "nan"], [1, 0]]}, "it holds NaN"),

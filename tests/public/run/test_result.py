@@ -46,7 +46,7 @@ def test_a_result_survives_strict_json_exactly(objective, tmp_path):
         tmp_path / "r.json",
     )
     result.save(path)
-    assert json.loads(path.read_text(), parse_constant=pytest.fail)["version"] == 3
+    assert json.loads(path.read_text(), parse_constant=pytest.fail)["version"] == 4
     assert Result.load(path) == result
 
 
@@ -56,7 +56,7 @@ def test_a_result_survives_strict_json_exactly(objective, tmp_path):
         ("[1]", "not a metaheur result"),
         ('{"format": "metaheur res', "cannot be read"),
         ('{"format": "metaheur result", "version": 1}', "lacks"),
-        ('{"format": "metaheur result", "version": 4}', "newer"),
+        ('{"format": "metaheur result", "version": 5}', "newer"),
     ],
 )
 def test_another_file_is_refused_with_the_cause(text, cause, tmp_path):
