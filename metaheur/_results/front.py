@@ -229,7 +229,7 @@ class Front:
             ax: The matplotlib axes to draw on. None makes a new figure. On flat axes, a third
                 objective is a colour.
             label: The front's name in a legend.
-            names: What to call the objectives.
+            names: What to call the objectives. None takes the names in `goal`.
 
         Returns:
             The axes.
@@ -239,7 +239,7 @@ class Front:
             ValueError: `names` are not one for each objective.
         """
         series = [Series(label, self.fun, self.standard_error)]
-        ax = draw_fronts(series, objective_names(names, self.maximize), ax)
+        ax = draw_fronts(series, objective_names(names, self.goal, self.maximize), ax)
         if not self.feasible:
             ax.set_title("No feasible point was found")
         return ax

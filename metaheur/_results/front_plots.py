@@ -8,6 +8,7 @@ import numpy as np
 
 from metaheur._arrays import Floats
 from metaheur._plotting import literal, new_figure
+from metaheur._problem.column_names import numbered
 from metaheur._problem.dominance import normalised
 
 SENSES = {False: "minimised", True: "maximised"}
@@ -19,9 +20,11 @@ class Series(NamedTuple):
     errors: Floats | None
 
 
-def objective_names(names: Sequence[str] | None, maximize: Sequence[bool]) -> list[str]:
+def objective_names(
+    names: Sequence[str] | None, goal: Sequence[str], maximize: Sequence[bool]
+) -> list[str]:
     count = len(maximize)
-    names = [f"fun[{k}]" for k in range(count)] if names is None else names
+    names = (goal or numbered("fun", count)) if names is None else names
     if isinstance(names, str) or len(names) != count:
         raise ValueError(f"names is {reprlib.repr(names)}; expected {count} texts.")
     gap = "\n" if count > 3 else " "

@@ -79,7 +79,9 @@ def draw_run(result: Any, ax: Any, label: str | None) -> Any:
         numbers = np.arange(1.0, len(log) + 1)
         plotting.draw_evaluations(ax, numbers, log.fun, kinds_of(log._rows, log.feasible))
     ax.update_datalim([(0, 0), (result.nfev, 0)], updatey=False)
-    ax.set(xlabel="evaluations", ylabel="fun")
+    ax.set(
+        xlabel="evaluations", ylabel=plotting.literal(result.goal[0] if result.goal else "fun", 45)
+    )
     ax.legend(**plotting.legend_entries(ax), **plotting.BESIDE)
     if not result.feasible:
         ax.set_title("No feasible point was found", pad=18)

@@ -16,6 +16,15 @@ from metaheur.study._record import Record
 Groups = dict[str, list[Record]]
 
 
+def goal_of(groups: Groups) -> tuple[str, ...]:
+    results = (record.result for records in groups.values() for record in records)
+    return next((result.goal for result in results if result is not None), ())
+
+
+def quantity_of(groups: Groups) -> str:
+    return next(iter(goal_of(groups)), "objective value")
+
+
 def axes_for(problem: str, ax: Any) -> Any:
     ax = ax or new_figure().add_subplot()
     ax.set_title(literal(problem))
@@ -26,7 +35,7 @@ def draw_boxes(ax: Any, samples: dict[str, list[float]], quantity: str) -> None:
     finite = [[value for value in values if np.isfinite(value)] for values in samples.values()]
     ax.boxplot(finite, positions=range(len(samples)))
     _name_ticks(ax, samples)
-    ax.set_ylabel(f"{quantity} of the feasible runs")
+    ax.set_ylabel(literal(f"{quantity} of the feasible runs", 50))
 
 
 def draw_median_fronts(
@@ -67,7 +76,8 @@ def draw_convergence(ax: Any, groups: Groups, sign: float) -> None:
             (lines[name],) = ax.step(grid, median, where="post")
             style = {"step": "post", "alpha": 0.2, "color": lines[name].get_color(), "linewidth": 0}
             ax.fill_between(grid, low, high, **style)
-    ax.set(xscale="log", xlabel="evaluations", ylabel="best feasible value (median, quartiles)")
+    quantity = literal(f"best feasible {quantity_of(groups)} (median, quartiles)", 50)
+    ax.set(xscale="log", xlabel="evaluations", ylabel=quantity)
     if lines:
         ax.legend(lines.values(), list(map(literal, lines)))
 

@@ -216,7 +216,7 @@ class Study:
         """Draw a box plot of each optimizer's feasible values."""
         problem, groups = self._one_problem(problem)
         samples = {name: self._feasible_values(records) for name, records in groups.items()}
-        quantity = "hypervolume" if self._has_fronts else "objective value"
+        quantity = "hypervolume" if self._has_fronts else _plots.quantity_of(groups)
         _plots.draw_boxes(ax := _plots.axes_for(problem, ax), samples, quantity)
         return ax
 
@@ -232,7 +232,7 @@ class Study:
             if fronts:
                 worst_first = np.argsort(self._feasible_values(records), kind="stable")
                 medians[name] = fronts[worst_first[(len(fronts) - 1) // 2]]
-        labels = objective_names(names, self._senses)
+        labels = objective_names(names, _plots.goal_of(groups), self._senses)
         return _plots.draw_median_fronts(ax, problem, medians, labels, self.reference[problem])
 
     def plot_violations(self, problem: str | None = None, ax: Any = None) -> Any:

@@ -8,6 +8,8 @@ from metaheur import (
     NSGA2,
     Category,
     DifferentialEvolution,
+    FunctionProblem,
+    Integer,
     Log,
     Outcome,
     Permutation,
@@ -15,6 +17,7 @@ from metaheur import (
     Result,
     pareto,
 )
+from metaheur.study import run_study
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -184,3 +187,35 @@ def test_a_front_has_a_row_of_panels_for_each_objective_and_its_pick_has_no_plot
         front.pick().plot()
     ax = drawn(front.plot(label="_mine", names=["$_$", "b"]))
     assert texts(ax.legend().texts) == ["_mine"]
+
+
+def test_a_variable_is_drawn_only_where_it_is_present(tmp_path):
+    variables = {
+        "kernel": Category(["poly", "rbf"]),
+        "degree": Integer(2, 5, when={"kernel": "poly"}),
+        "norm": Category(["l1", "l2"], when={"kernel": "rbf"}),
+        "shift": Real(-1e4, -1, log=True),
+    }
+    log = solved(lambda p: p.get("degree", 2) - p["shift"], variables, log=tmp_path / "l.csv").log
+    rows = log.to_pandas().query("kernel == 'poly'")
+    for each in (log, Log.load(tmp_path / "l.csv")):
+        _, degree, norm, _ = drawn(each.plot())
+        assert np.array_equal(marked(degree, "feasible"), rows[["degree", "fun"]].astype(float))
+        assert len(marked(norm, "feasible")) == 200 - len(rows) > 0
+        assert sorted(texts(norm.get_xticklabels())) == ["l1", "l2"]
+    assert log.plot(variables=["shift"])[0].get_xscale() == "symlog"
+
+
+def test_plots_call_the_objectives_by_the_goals_names():
+    def simulate(x):
+        return {"$_$": x[0], "mass": x @ x}
+
+    run = solved(simulate, goal="$_$")
+    one = {"p": FunctionProblem(simulate, BOX, goal="$_$")}
+    study = run_study({"de": DifferentialEvolution()}, one, runs=1, max_evaluations=50)
+    for ax in (run.plot(), run.log.plot()[0], study.plot_boxes(), study.plot_convergence()):
+        assert r"\$_\$" in drawn(ax).get_ylabel()
+    two = {"p": FunctionProblem(simulate, BOX, goal=["$_$", "mass"])}
+    study = run_study({"nsga": NSGA2()}, two, runs=1, max_evaluations=50, maximize=[True, False])
+    for ax in (drawn(study.plot_fronts()), drawn(study.records[0].result.plot())):
+        assert texts([ax.xaxis.label, ax.yaxis.label]) == ["$_$ (maximised)", "mass (minimised)"]
