@@ -98,8 +98,11 @@ class NamedLayout:
 
     def derive(self, cells: Cells) -> Floats:
         columns, limits, scales, _, _ = self.derivation
+        values = cells.take(columns, axis=-1).astype(float, copy=False)
         with np.errstate(over="ignore"):
-            return np.asarray((cells[..., columns].astype(float, copy=False) - limits) / scales)
+            values -= limits
+            values /= scales
+        return values
 
     def aligned(self, cells: Cells, other: "NamedLayout") -> Cells:
         """In the columns of `other`, which are found by their names."""

@@ -113,7 +113,7 @@ def _checked_layout(shapes: tuple[Any, ...], has_failed: bool, goals: Goals) -> 
 
 
 def _read_entry(name: Any, value: Any, x: Floats | None) -> float | str | Floats:
-    if isinstance(value, float):
+    if isinstance(value, float) or (type(value) is np.ndarray and value.dtype.char == "d"):
         return value
     if isinstance(value, str):
         return _checked_text(name, value, x)

@@ -106,12 +106,13 @@ class OutputLayout(NamedTuple):
 
     def derived(self, cells: Cells, inequalities: Floats, equalities: Floats) -> Floats:
         """The outputs of one point or of several, from the named ones and its own constraints."""
-        own, derived = _columns_of(self)
+        values = (self.named or named_layout(())).derive(cells)
+        if values.shape[-1] == self.width:
+            return values
         outputs = np.full((*cells.shape[:-1], self.width), np.nan)
-        if len(own) > self.objectives:
-            outputs[..., own[self.objectives :]] = np.concatenate([inequalities, equalities], -1)
-        if self.named:
-            outputs[..., derived] = self.named.derive(cells)
+        outputs[..., self.derived_columns] = values
+        own = self.own_columns[self.objectives :]
+        outputs[..., own] = np.concatenate([inequalities, equalities], axis=-1)
         return outputs
 
     def tables(self, outputs: Floats) -> tuple[Floats, Floats, Floats]:
