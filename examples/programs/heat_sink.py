@@ -1,9 +1,11 @@
-"""Stands in for a simulator: heat_sink.py FINS THICKNESS HEIGHT, in mm, prints grams and °C."""
+"""Stands in for a simulator: it reads design.json, in mm, and writes results.json."""
 
+import json
 import math
-import sys
+from pathlib import Path
 
-fins, thickness, height = map(float, sys.argv[1:])
+design = json.loads(Path("design.json").read_text())
+fins, thickness, height = design["fins"], design["thickness"], design["height"]
 gap = (100 - fins * thickness) / (fins - 1)  # on a plate of 100 × 100 mm that gives off 60 W
 
 speed, before = 3.0, 0.0
@@ -13,4 +15,9 @@ while abs(speed - before) > 1e-13:  # in narrow channels this never settles, and
 transfer = 12 * speed**0.8
 reach = math.sqrt(2 * transfer / (0.2 * thickness)) * height / 1000
 area = 0.1 * (2 * fins * height * math.tanh(reach) / reach + (fins - 1) * gap) / 1000
-print(0.27 * (300 + fins * thickness * height), 25 + 60 / (transfer * area))
+results = {
+    "grams": 0.27 * (300 + fins * thickness * height),
+    "celsius": 25 + 60 / (transfer * area),
+    "air speed": speed,
+}
+Path("results.json").write_text(json.dumps(results))

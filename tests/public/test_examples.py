@@ -3,6 +3,7 @@ import subprocess
 import sys
 import time
 
+import numpy as np
 import pytest
 
 from metaheur import Log
@@ -46,4 +47,6 @@ def test_the_slow_simulation_survives_a_kill(tmp_path):
     log = Log.load(csv)
     assert len(before) < len(log) == 400
     assert log.x[: len(before)].tolist() == before.x.tolist()
+    fins, thickness, height = log.x[(is_done := ~np.isnan(log.fun))].T
+    assert log.outputs["grams"][is_done] == pytest.approx(0.27 * (300 + fins * thickness * height))
     assert float(output.split()[0]) == pytest.approx(157.6, abs=0.5)  # by bisection on each count
