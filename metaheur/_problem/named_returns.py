@@ -43,11 +43,14 @@ def read_named(returned: Any, goals: Goals, x: Floats | None, count: int | None 
     else:
         values = [_read_entry_rows(name, value, count) for name, value in entries.items()]
     rows = () if count is None else (count,)
-    shapes, has_failed = [], False
+    shapes, blanks, numbers = [], [], 0
     for name, value in zip(entries, values, strict=True):
-        shape = getattr(value, "shape", ())[len(rows) :]
-        shapes.append((name, shape, _is_text(value)))
-        has_failed |= not shape and _is_blank(value) and goals.specification.uses(name)
+        shape, is_text = getattr(value, "shape", ())[len(rows) :], _is_text(value)
+        shapes.append((name, shape, is_text))
+        numbers += not is_text
+        if not shape and _is_blank(value):
+            blanks.append(name)
+    has_failed = 0 < len(blanks) == numbers or any(map(goals.specification.uses, blanks))
     try:
         layout = _checked_layout(tuple(shapes), has_failed, goals)
     except ValueError as error:
@@ -108,7 +111,8 @@ def _checked_layout(shapes: tuple[Any, ...], has_failed: bool, goals: Goals) -> 
         return named_layout(outputs)
     for name in goals.specification.names:
         if name not in names:
-            raise ValueError(no_output(name, [output.name for output in outputs]))
+            missing = no_output(name, [output.name for output in outputs])
+            raise ValueError(f"{missing}. Where a call has no value for it, return NaN")
     return named_layout(outputs, goals.specification, is_settled=True)
 
 

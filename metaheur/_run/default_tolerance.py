@@ -24,13 +24,11 @@ def require_equalities_beyond_tolerance(task: Task, drawn: Evaluated) -> None:
     """Refuse an equality that many random points would all but meet, although it varies."""
     if task.given_tolerance is not None or task.has_former_tolerance or task.initial_points:
         return
-    limits = drawn.layout.limits[drawn.layout.inequalities :]
-    for (name, limit, _), values in zip(
-        limits, drawn.layout.tables(drawn.outputs)[2].T, strict=True
-    ):
+    for k, values in enumerate(drawn.layout.tables(drawn.outputs)[2].T):
         varied = np.unique(values[np.isfinite(values) & ~have_few_bits(values)])
         size = np.quantile(np.abs(varied), 1 / 3, method="higher") if len(varied) > 1 else np.inf
         if size <= 10 * task.tolerance.equalities:
+            name, limit, _ = drawn.layout.limits[drawn.layout.inequalities + k]
             distance = (
                 f"within a share of {size:.1g} of {limit:g}" if limit else f"about {size:.1g}"
             )

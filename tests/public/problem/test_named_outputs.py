@@ -213,7 +213,13 @@ def test_an_unused_output_may_vary_or_be_nan():
 
 @pytest.mark.parametrize(
     "failure",
-    [math.nan, {"mass": math.nan}, {"mass": 1.0, "stress": math.nan, "shape": math.nan}, OSError],
+    [
+        math.nan,
+        {"mass": math.nan},
+        {"ratio": math.nan, "shape": "bent"},
+        {"mass": 1.0, "stress": math.nan, "shape": math.nan},
+        OSError,
+    ],
     ids=str,
 )
 @pytest.mark.parametrize("batch_size", [None, 1])
@@ -231,6 +237,13 @@ def test_a_failed_call_may_leave_outputs_out(failure, batch_size, csv, path):
     assert_equal(np.isnan(result.log.outputs["stress"]).all(axis=1), result.log.x[:, 0] > 5)
     assert Log.load(csv) == result.log
     assert minimize(failing, VARIABLES, x0=start, on_error="nan", **files, **SPEC, **RUN) == result
+
+
+def test_a_call_with_nothing_but_nan_has_failed_whatever_the_goal_is():
+    def failing(p):
+        return {"mass": math.nan} if p["width"] > 5 else simulate(p)
+
+    assert minimize(failing, VARIABLES, goal="ratio", **RUN).fun == pytest.approx(0.2, rel=0.05)
 
 
 def tell_dicts(run, points):
