@@ -2,6 +2,7 @@
 
 import argparse
 import warnings
+from collections import namedtuple
 from concurrent.futures import ThreadPoolExecutor
 
 import numba
@@ -30,6 +31,8 @@ from metaheur import (
 from metaheur.problems import InventoryProblem
 
 N = 30
+Named = namedtuple("Named", "cost first")
+SPEC = {"goal": "cost", "require": {"first": (None, 9)}}
 DE = DifferentialEvolution(strategy="rand/1")
 OPTIMIZERS = (UPSO(), DE, LSHADE(), CMAES(), DefaultSolver())
 COMPILED = FunctionProblem(compiled_rosenbrock, box(N))
@@ -108,6 +111,15 @@ def with_limits(x):
     return Outcome(rosenbrock(x), x[:3] - 9)
 
 
+def by_name(x):
+    return {"cost": rosenbrock(x), "first": x[:3]}
+
+
+@numba.njit
+def compiled_by_name(x):
+    return Named(compiled_rosenbrock(x), (x[0], x[1], x[2]))
+
+
 def beside_peers() -> str:
     tolerances = {"F": 0.5, "CR": 0.7, "ftol": 0, "xtol": 0}
     compiled_de, bare = ours(DE, COMPILED, 10**6), bare_loop(rosenbrock)
@@ -136,6 +148,17 @@ def beside_peers() -> str:
             ours(DE, FunctionProblem(with_listed_limits, box(N)), 10_000),
             *bare_loop(with_listed_limits),
         ),
+        (
+            "DE, Python, named outputs",
+            ours(DE, FunctionProblem(by_name, box(N), **SPEC), 10_000),
+            *bare_loop(by_name),
+        ),
+        (
+            "DE, compiled, named outputs",
+            ours(DE, FunctionProblem(compiled_by_name, box(N), **SPEC), 10**6),
+            "pygmo `de`, with no outputs or limits",
+            pygmo_run("de", variant=7, **tolerances),
+        ),
         ("DE, vectorised", ours(DE, VECTORISED, 100_000), "SciPy DE, vectorised", scipy_run(True)),
         (
             "L-SHADE, compiled",
@@ -156,6 +179,12 @@ def beside_peers() -> str:
             "default solver, Python, a tenth of it",
             tenth,
             "SciPy DE, its default updating",
+            scipy_run(updating="immediate"),
+        ),
+        (
+            "the same with named outputs",
+            ours(DefaultSolver(), FunctionProblem(by_name, box(N), **SPEC), 1000 * N),
+            "the same, with no outputs or limits",
             scipy_run(updating="immediate"),
         ),
     ]
