@@ -17,8 +17,8 @@ from metaheur._search.protocol import Opening, Search
 class DefaultSolver(Optimizer):
     """What `minimize` runs: local and coordinate search, and restarted CMA-ES and L-SHADE.
 
-    Permutations and categories get moves of their own. It has no settings. It shares the budget
-    among its methods by what it sees of the problem and by their success. The size of its
+    Permutations, categories and conditions get moves of their own. It has no settings. It shares
+    the budget among its methods by the kind of problem and by their success. The size of its
     generations varies, down to single points. With ``noisy=True`` it runs CMA-ES and then fits a
     response surface, unless there are permutations or categories. For `pareto` it recombines
     the points of the front, and improves single ones by scalarisation, with the same methods.

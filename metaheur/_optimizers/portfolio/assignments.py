@@ -38,8 +38,9 @@ class Assignments(Stateful):
         """Single changes in random order; then pairs of them, half of them swaps."""
         context, rng = self.context, self.context.rng
         paid = self.charges.paid_at(x)
-        ups = np.flatnonzero(context.integer & (x < context.high)), -1 - np.flatnonzero(~paid)
-        downs = np.flatnonzero(context.integer & (x > context.low)), -1 - np.flatnonzero(paid)
+        is_moved = context.integer & ~context.axes.held(x, free=True)
+        ups = np.flatnonzero(is_moved & (x < context.high)), -1 - np.flatnonzero(~paid)
+        downs = np.flatnonzero(is_moved & (x > context.low)), -1 - np.flatnonzero(paid)
         up = [(decision, 1) for decision in np.concatenate(ups).tolist()]
         down = [(decision, -1) for decision in np.concatenate(downs).tolist()]
         singles = up + down
@@ -57,7 +58,7 @@ class Assignments(Stateful):
 
     def limits(self, x: Floats, free: Bools | bool) -> tuple[Floats, Floats]:
         """The box in which the assignment of `x` stays as it is, except for the `free` integers."""
-        fixed = (self.context.integer & np.logical_not(free)) | self.context.nominal
+        fixed = self.context.axes.held(x, free)
         low, high = self.charges.limits(x)
         return np.where(fixed, x, low), np.where(fixed, x, high)
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from metaheur._arrays import Floats
+from metaheur._arrays import Bools, Floats
 from metaheur._problem.variables.domains import keys_for
 from metaheur._problem.variables.kinds import Kinds, nominal
 from metaheur._problem.variables.space import Box
@@ -40,9 +40,24 @@ class Axes:
         self.wide = self.integer & (self.high - self.low >= WIDE * box.step)
         self.wide[self._logs] = np.abs(most - least) >= WIDE
         self.discrete = self.nominal | (self.integer & ~self.wide)
+        self.parent = np.isin(np.arange(len(box.low)), kinds.parents)
+        self._absent = kinds.absent
+        self._middle = self._rounded((self.low + self.high) / 2)
+
+    def absent(self, x: Floats) -> Bools:
+        """By entry, of a point or of rows: whether the condition of its variable fails."""
+        return np.zeros(x.shape, bool) if self._absent is None else self._absent(x)
+
+    def held(self, x: Floats, free: Bools | bool) -> Bools:
+        """What a descent from `x` does not move. It stays in its branch, whatever is `free`."""
+        return (self.integer & np.logical_not(free)) | self.nominal | self.parent | self.absent(x)
 
     def snap(self, x: Floats) -> Floats:
         """The one point or row that stands for all that the run evaluates as it does `x`."""
+        x = self._rounded(x)
+        return x if self._absent is None else np.where(self._absent(x), self._middle, x)
+
+    def _rounded(self, x: Floats) -> Floats:
         if self._has_steps:
             x = np.where(self._is_whole, np.rint(x / self._divisor) * self._step + 0.0, x)
         elif len(self._logs) or self._permutations:

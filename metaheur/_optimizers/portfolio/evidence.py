@@ -40,7 +40,7 @@ class Evidence(Stateful):
         self.slack = negligible(self.cost, start.score[COST])
         # On a plateau all descents end alike, and show nothing. It may be one in a single variable.
         has_descended = abs(start.score[COST] - self.cost) > self.slack
-        is_real = ~(context.integer | context.nominal)
+        is_real = ~(context.integer | context.nominal | context.axes.absent(end.x))
         is_unmoved = np.abs(end.x - start.x) < UNMOVED * (context.high - context.low)
         has_descended &= not (is_unmoved & is_real).any()
         self.agreeing += has_descended and end.is_feasible and self._is_at_optimum(end)

@@ -74,7 +74,7 @@ class LocalSearch(Method):
                 for x in moves:
                     self.assignments.mark_tried(x)
             start = yield from context.visit_best(np.array(moves))
-            end = yield from self._try_move(start, self.current)
+            end = yield from self.try_move(start, self.current)
         else:
             start = yield from context.visit_best(self.restart_points())
             end = yield from self._descend(start, context.best)
@@ -170,14 +170,14 @@ class LocalSearch(Method):
             x = yield from milp_step(self.context, point, *limits, radius)
             if x is None or self.assignments.was_tried(x):
                 break
-            tried = yield from self._try_move((yield from self.context.visit(x)), point)
+            tried = yield from self.try_move((yield from self.context.visit(x)), point)
             if tried.clearly_beats(point):
                 point = tried
             else:
                 radius /= 4
         return point
 
-    def _try_move(self, start: Point, incumbent: Point) -> Steps[Point]:
+    def try_move(self, start: Point, incumbent: Point) -> Steps[Point]:
         """Descend briefly, and to the end if that beats the `incumbent`."""
         point = yield from self._run_sqp(start, SHORT, incumbent)
         if point.clearly_beats(incumbent):

@@ -47,7 +47,7 @@ class OuterApproximation:
 
     def add_plane(self, at: Point) -> Steps[bool]:
         """The centre must come first. Returns whether there is a plane."""
-        if not at.is_finite or len(self.axes) * len(at.score) > LARGEST_JACOBIAN:
+        if not (at.is_finite and 0 < len(self.axes) * len(at.score) <= LARGEST_JACOBIAN):
             return False
         steps = np.where(self.integer, self.unit, STEP * self.unit)
         jacobian = yield from jacobian_at(

@@ -26,7 +26,7 @@ def miqp_steps(context: Context, point: Point, low: Floats, high: Floats) -> Ste
     axes = np.flatnonzero(low < high)
     is_small = len(axes) <= MOST_AXES and len(axes) ** 2 * len(point.score) <= MOST_COEFFICIENTS
     is_inside = ((low <= point.x) & (point.x <= high)).all()
-    if not (is_small and is_inside and point.is_finite):
+    if not (len(axes) and is_small and is_inside and point.is_finite):
         return point
     width = (high - low)[axes]
     penalties = 0.0

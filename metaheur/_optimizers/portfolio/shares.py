@@ -18,6 +18,7 @@ class Shares(NamedTuple):
     simulated_annealing: float = 8.0  # only for binaries, without constraints
     integer_local_search: float = 4.0  # these two only where an output counts or compares
     cardinality_search: float = 8.0
+    branch_search: float = 0.3  # only where variables depend on a choice
 
 
 CONTINUOUS = Shares(local_search=0.2, coordinate_search=0.15, evolution=0.8)
@@ -28,6 +29,7 @@ NOISY = Shares(local_search=0.0, coordinate_search=0.0, evolution=1.0)._replace(
     simulated_annealing=0.0,
     integer_local_search=0.0,
     cardinality_search=0.0,
+    branch_search=0.0,
 )
 LONG_ROW = 12  # of items and categories; with fewer, a search that holds the numbers is soon done
 FRONT_METHODS_WITH_GRADIENTS = (

@@ -2,6 +2,7 @@
 
 from metaheur._optimizers.cmaes import CmaSearch
 from metaheur._optimizers.lshade import ShadeSearch
+from metaheur._optimizers.portfolio.branch_search import BranchSearch
 from metaheur._optimizers.portfolio.cardinality_search import CardinalitySearch
 from metaheur._optimizers.portfolio.combinatorial.integer_local_search import IntegerLocalSearch
 from metaheur._optimizers.portfolio.combinatorial.iterated_local_search import IteratedLocalSearch
@@ -27,6 +28,8 @@ def single_objective_scheduler(context: Context, initial_phase: Method | None = 
     if not context.nominal.all():
         local_search = LocalSearch(context)
         evidence = local_search.evidence
+        if context.axes.parent.any():
+            methods["branch_search"] = BranchSearch(local_search)
         methods["local_search"] = local_search
         methods |= _numeric_methods(context, local_search.standings)
     combinatorial = combinatorial_methods(context, local_search)

@@ -39,7 +39,7 @@ class Conditions:
             for parent, entries in condition.items():
                 for entry in entries:
                     pairs.setdefault((columns[parent].start, entry), []).append(columns[key])
-        self._parents = np.array([column for column, _ in pairs], np.int64)
+        self.parents = np.array([column for column, _ in pairs], np.int64)
         self._entries = np.array([entry for _, entry in pairs])
         self._admits = np.zeros((len(pairs), len(self._parent_counts)))
         for row, children in zip(self._admits, pairs.values(), strict=True):
@@ -53,7 +53,7 @@ class Conditions:
 
     def absent(self, points: Floats) -> Bools:
         """By entry, of one point or of rows."""
-        matches = points.take(self._parents, axis=-1) == self._entries
+        matches = points.take(self.parents, axis=-1) == self._entries
         return np.asarray(matches @ self._admits < self._parent_counts)
 
     def count_points(self) -> float:

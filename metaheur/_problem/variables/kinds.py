@@ -1,14 +1,15 @@
 """What the axes of the search box stand for, where that is more than a number."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from metaheur._arrays import Bools, Ints
+from metaheur._arrays import Bools, Floats, Ints
 from metaheur._problem.variables.domains import Arrangement, Choice, Interval
 from metaheur._problem.variables.items import Items
-from metaheur._problem.variables.space import Box, Space
+from metaheur._problem.variables.space import Box, Space, decoded
 
 
 class Categories(NamedTuple):
@@ -28,6 +29,8 @@ class Kinds(NamedTuple):
     categories: Sequence[Categories] = ()
     permutations: Sequence[Ints] = ()  # the axes of each one's keys
     logarithms: Sequence[Logarithm] = ()
+    parents: Sequence[int] = ()  # the axes that decide which others are absent
+    absent: Callable[[Floats], Bools] | None = None  # those others, at a trial or at rows
 
 
 def kinds_in(space: Space) -> Kinds:
@@ -51,7 +54,15 @@ def kinds_in(space: Space) -> Kinds:
         Categories(np.array(list(group), np.int64), np.array(list(group.values()), np.int64))
         for group in groups.values()
     ]
-    return Kinds(categories, permutations, logarithms)
+    if not (space.variables and space.is_conditional):
+        return Kinds(categories, permutations, logarithms)
+    parents = np.flatnonzero(np.isin(space.free, space.variables.conditions.parents)).tolist()
+    return Kinds(categories, permutations, logarithms, parents, partial(_absent, space))
+
+
+def _absent(space: Space, trials: Floats) -> Bools:
+    points = decoded(space, trials.reshape(-1, len(space.free)))
+    return space.absent(points)[:, space.free].reshape(trials.shape)
 
 
 def _first_alike(own: Items, firsts: list[Items]) -> Items:

@@ -205,5 +205,5 @@ def descend_to_the_bottom(problem: ScalarisedProblem, incumbent: Point | None) -
 
 def _limits(problem: ScalarisedProblem, x: Floats, free: Bools | bool) -> tuple[Floats, Floats]:
     """Of the continuous variables, and the `free` integers."""
-    fixed = problem.nominal | (problem.integer & np.logical_not(free))
+    fixed = problem.axes.held(x, free)
     return np.where(fixed, x, problem.low), np.where(fixed, x, problem.high)
