@@ -12,6 +12,7 @@ from metaheur._problem.function_problem import FunctionProblem
 from metaheur._problem.protocol import Problem
 from metaheur._problem.returns import Outcome
 from metaheur._problem.variables.declared import Category, Integer, Ordered, Permutation, Real
+from metaheur._results.explanation import Explanation
 from metaheur._results.front import Front
 from metaheur._results.history import History
 from metaheur._results.result import Result
@@ -28,6 +29,7 @@ __all__ = [
     "Category",
     "DefaultSolver",
     "DifferentialEvolution",
+    "Explanation",
     "Front",
     "FunctionProblem",
     "History",

@@ -36,6 +36,7 @@ def minimize(
     max_seconds: float | None = None,
     patience: float | None = None,
     noisy: bool | None = None,
+    explain: bool = False,
     callback: Callable[[Result], object] | None = None,
     progress: bool = False,
     workers: Workers = 1,
@@ -83,6 +84,8 @@ def minimize(
         noisy: True if the same point gives other values each time. The run then seeks the best
             mean, and ``result.fun`` is a mean of fresh repeats, with ``result.standard_error``.
             With None the default solver finds out, by evaluating one point twice.
+        explain: End with a step either way in each variable, for ``result.explanation``. That takes
+            up to two evaluations for each, out of the budget but after `max_seconds` if need be.
         callback: Called with the result so far after each generation. Return True to stop.
         progress: Show a progress bar on stderr.
         workers: How many points to evaluate at once (-1 for all cores), or a
@@ -144,6 +147,7 @@ def minimize(
         max_seconds=max_seconds,
         patience=patience,
         noisy=noisy,
+        explain=explain,
         callback=callback,
         progress=progress,
         workers=workers,
@@ -199,7 +203,7 @@ def pareto(
         bounds: As in `minimize`.
         maximize: For each objective, True if higher is better. One boolean serves them all.
         optimizer: `DefaultSolver`, which None runs, or `NSGA2`.
-        **options: Those of `minimize`, but for ``target``. A callback gets the
+        **options: Those of `minimize`, but for ``target`` and ``explain``. A callback gets the
             `Front` so far. For ``patience``, a gain is a point that extends the front by about a
             thousandth of its size.
 

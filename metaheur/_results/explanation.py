@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 import textwrap
 from collections.abc import Sequence
@@ -87,7 +88,15 @@ class Cells(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Explanation:
-    """What holds a result where it is, from a run with ``explain=True``. Print it to read it."""
+    """What holds a result where it is, from a run with ``explain=True``. Print it to read it.
+
+    Example:
+        >>> result = minimize(lambda x: x @ x, [(0, 9)] * 2, inequalities=lambda x: 4 - x.sum(),
+        ...                   explain=True, seed=1)
+        >>> row = result.explanation.constraints["inequalities[0]"]
+        >>> row.binding, round(row.price, 3)
+        (True, -4.0)
+    """
 
     goal: str
     """The name of ``fun``."""
@@ -150,11 +159,15 @@ class Explanation:
             ]
             for name, row in ranked[:MOST_CONSTRAINTS]
         ]
-        caption = f"The price is the change of {self.goal} for each unit that the limit rises."
+        width, caption = 5, "The margin is how far the value is inside its limit."
+        if not any(row.broken for _, row in ranked):
+            width = 6
+            caption = f"The price is the change of {self.goal} for each unit that the limit rises."
         if rest := [row for _, row in ranked[MOST_CONSTRAINTS:]]:
             slack = sum(not (row.binding or row.broken) for row in rest)
             caption += f" Of {len(rest)} further constraints, {slack} have room to spare."
-        return Cells(["constraint", "value", "limit", "margin", "state", "price"], rows, caption)
+        header = ["constraint", "value", "limit", "margin", "state", "price"]
+        return Cells(header[:width], [row[:width] for row in rows], caption)
 
     def _variable_cells(self) -> Cells:
         rows = []
@@ -200,8 +213,11 @@ def read_texts(texts: Any, name: str) -> tuple[str, ...]:
 
 
 def listed(names: Sequence[str], most: int = 6) -> str:
-    """As in a sentence, and short however many they are."""
+    """As in a sentence, and short however many they are. No array crowds out the others."""
     if len(names) > most:
+        arrays = itertools.groupby(names, lambda name: name.partition("[")[0])
+        turns = itertools.zip_longest(*(list(entries) for _, entries in arrays))
+        names = [name for turn in turns for name in turn if name is not None]
         names = [*names[: most - 1], f"{len(names) - most + 1} more"]
     return " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import reprlib
 from dataclasses import dataclass, field, replace
-from typing import Any, Generic
+from typing import Any, Generic, NamedTuple
 
 import numpy as np
 from typing_extensions import TypeVar
@@ -13,6 +13,7 @@ from typing_extensions import TypeVar
 from metaheur import _checks as check
 from metaheur._arrays import Floats
 from metaheur._problem.variables.items import shown_value
+from metaheur._results.explanation import Explanation, explanation_from_fields, listed, read_texts
 from metaheur._results.history import History, draw_run, same_fields
 from metaheur._storage.log import Log
 from metaheur._storage.pickling import packed, unpacked
@@ -23,12 +24,26 @@ KIND, VERSION = "result", 4
 Value = TypeVar("Value", default=float)
 
 
+class Active(NamedTuple):
+    """The names of what holds a result where it is."""
+
+    broken: tuple[str, ...] = ()
+    binding: tuple[str, ...] = ()
+    bounds: tuple[str, ...] = ()
+
+    def as_in(self, explanation: Explanation) -> Active:
+        """Its steps show better what binds."""
+        rows = explanation.constraints.items()
+        return self._replace(binding=tuple(name for name, row in rows if row.binding))
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Result(Generic[Value]):
     """The best feasible point that a run evaluated, or else the least violating one.
 
     With ``noisy=True`` it is the point whose means seemed best, and its values here are means.
-    Two results are equal if they would `save` the same.
+    Printed, it names the limits that bind or are broken, and the variables on a bound. Two results
+    are equal if they would `save` the same, apart from those names.
 
     Example:
         >>> result = minimize(lambda x: abs(x[0] - 2), [(0, 9)], integrality=[True], seed=1)
@@ -78,7 +93,10 @@ class Result(Generic[Value]):
     """With a ``goal``, all that the function returned at `x`: floats, arrays and texts."""
     goal: tuple[str, ...] = ()
     """The names of the outputs that `fun` holds; empty if the function returns no named ones."""
+    explanation: Explanation | None = None
+    """With ``explain=True``: the prices of the limits, and what a step in each variable does."""
     _plain_params: dict[Any, Any] = field(default_factory=dict)
+    _active: Active = field(default=Active(), compare=False)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Result) and same_fields(self, other)
@@ -93,14 +111,18 @@ class Result(Generic[Value]):
         vars(self).update(state | {"params": unpacked(state["params"])})
 
     def __repr__(self) -> str:
+        goal = f" ({', '.join(self.goal)})" if self.goal else ""
+        active = zip(("broken", "binding", "at bound"), self._active, strict=True)
         lines = {
             "message": self.message,
             "success": self.success,
-            "fun": _shown_fun(self.fun, self.standard_error),
+            "fun": _shown_fun(self.fun, self.standard_error) + goal,
             "x": np.array2string(self.x, precision=6, threshold=60, prefix=" " * 11),
-            **({"params": _shown(self.params)} if self.params else {}),
+            **({"params": _shown(self.params, 60)} if self.params else {}),
+            **({"outputs": _shown(self.outputs, 20)} if self.outputs else {}),
             "feasible": self.feasible,
             "violation": f"{self.violation:.3g}",
+            **{label: listed(names) for label, names in active if names},
             "nfev": self.nfev,
             "nit": self.nit,
         }
@@ -148,7 +170,9 @@ class Result(Generic[Value]):
         content = {name: value for name, value in public_fields(self).items() if name != "log"}
         params = params_to_plain(self._plain_params)
         outputs = outputs_to_plain(self.outputs)
-        return content | {"history": vars(self.history), "params": params, "outputs": outputs}
+        content |= {"history": vars(self.history), "params": params, "outputs": outputs}
+        explanation = self.explanation and self.explanation._content()
+        return content | {"explanation": explanation, "active": self._active._asdict()}
 
 
 def public_fields(result: Result[Any]) -> dict[str, Any]:
@@ -172,6 +196,12 @@ def result_from_fields(fields: Fields) -> Result[Any]:
     error = None
     if fields.has("standard_error"):
         require_fitting_errors(error := read_value("standard_error"), value)
+    explanation, active = None, Active()
+    if fields.has("explanation"):
+        explanation = explanation_from_fields(fields.group("explanation"))
+    if fields.has("active"):
+        names = fields.group("active")
+        active = Active(*(read_texts(names.entries(kind), kind) for kind in Active._fields))
     return Result(
         x=fields.numbers("x"),
         fun=value,
@@ -183,7 +213,9 @@ def result_from_fields(fields: Fields) -> Result[Any]:
         standard_error=error,
         outputs=outputs_from(fields.group("outputs")) if fields.has("outputs") else {},
         goal=tuple(map(str, fields.entries("goal"))) if fields.has("goal") else (),
+        explanation=explanation,
         _plain_params=params,
+        _active=active,
     )
 
 
@@ -234,6 +266,14 @@ def _shown_fun(fun: Any, error: Any) -> str:
     return np.array2string(fun, precision=8) + errors
 
 
-def _shown(params: dict[Any, Any]) -> str:
-    lines = [f"{key} = {shown_value(value)}" for key, value in params.items()]
-    return ("\n" + " " * 11).join(lines if len(lines) <= 60 else [*lines[:59], "..."])
+def _shown(values: dict[Any, Any], most: int) -> str:
+    lines = [f"{key} = {_shown_value(value)}" for key, value in values.items()]
+    return ("\n" + " " * 11).join(lines if len(lines) <= most else [*lines[: most - 1], "..."])
+
+
+def _shown_value(value: Any) -> str:
+    if not (isinstance(value, np.ndarray) and value.dtype == float):
+        return shown_value(value)
+    if value.size <= 6:
+        return f"[{', '.join(map(shown_value, value.ravel().tolist()))}]"
+    return f"{value.size} numbers from {value.min():.6g} to {value.max():.6g}"

@@ -20,6 +20,7 @@ from metaheur._problem.compiled_function import CompiledFunction
 from metaheur._problem.variables.whereabouts import naming
 from metaheur._run.compiled.loop import CompiledLoop
 from metaheur._run.execution_mode import ExecutionMode
+from metaheur._run.explain.steps import Steps
 from metaheur._run.interrupts import InterruptGuard, ungarbled
 from metaheur._run.probe import Source
 from metaheur._run.progress import ProgressBar
@@ -42,6 +43,7 @@ class MainLoop:
     progress: bool = False
     writer: CheckpointWriter | None = None
     timeout: float = math.inf
+    steps: Steps | None = None  # for an explanation
 
     def __post_init__(self) -> None:
         function, workers, timeout = self.state.task.function, self.workers, self.timeout
@@ -86,19 +88,22 @@ class MainLoop:
                 state.set_mode(mode)
             if writer:
                 writer.prepare()
-            if state.done:
-                return report(state)
+            reason, was_done, before = "", state.done, state.evaluations
             try:
                 with ungarbled():
-                    reason = self._generations(
-                        Watch(deadline, self._after_call if writer or self.forgive else None)
-                    )
-                if writer:
+                    if not was_done:
+                        state.steps.forget_origins()
+                        reason = self._generations(
+                            Watch(deadline, self._after_call if writer or self.forgive else None)
+                        )
+                    if self.steps:
+                        self._take_steps(self.steps)
+                if writer and (state.evaluations > before or not was_done):
                     self.guard.shield(writer.finish)
             except BaseException as error:
                 self._rescue(error)
                 raise
-            return report(state, reason)
+            return report(state, reason, steps=self.steps)
 
     def _generations(self, watch: Watch) -> str:
         """Run until something stops it, and return the reason unless the run is done."""
@@ -122,6 +127,22 @@ class MainLoop:
             has_moved = (tally.evaluations, tally.generations) != before
             reason = reason or self._reason_to_stop(has_moved, watch.deadline)
         return reason
+
+    def _take_steps(self, steps: Steps) -> None:
+        """Only whole checkpoints hold them, since a journal is redone by asking the search."""
+        writer, self.dispatcher = self.writer, None
+        batches = steps.batches()
+        while (batch := self.guard.shield(next, batches, None)) is not None:
+            self._evaluate(batch, Watch(after_call=self._after_step))
+            self.guard.shield(steps.commit)
+            if writer:
+                writer.note_gap()
+                self.guard.shield(writer.after_generation, self.generation_seconds)
+
+    def _after_step(self, batch: Batch, seconds: float, points: int) -> None:
+        if self.writer:
+            self.writer.note_gap()
+        self._after_call(batch, seconds, points)
 
     def _step(self, compiled_loop: CompiledLoop | None, watch: Watch) -> None:
         """One generation, or as many as one call of the compiled loop takes."""
@@ -150,7 +171,8 @@ class MainLoop:
             answer = self.callback(report(self.state))
             if isinstance(answer, int | np.bool_) and answer:
                 return "The callback stopped the run."
-        return "The time limit (max_seconds) was reached." if monotonic() >= deadline else ""
+        is_late = monotonic() >= deadline or (self.steps and self.steps.are_due)
+        return "The time limit (max_seconds) was reached." if is_late else ""
 
     def _evaluate(self, batch: Batch, watch: Watch = UNWATCHED) -> bool:
         if self.is_in_process:

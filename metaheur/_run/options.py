@@ -70,6 +70,7 @@ class SharedOptions(RunOptions, total=False):
 
 class Options(SharedOptions, total=False):
     target: float | None
+    explain: bool
     callback: Callable[[Result], object] | None
 
 

@@ -20,6 +20,8 @@ from metaheur._results.history import History
 from metaheur._results.result import Result
 from metaheur._run.archive.archive import FrontArchive
 from metaheur._run.default_tolerance import MISSED_BY_ROUNDING, has_missed_by_rounding
+from metaheur._run.explain.findings import explanation_of
+from metaheur._run.explain.steps import Steps
 from metaheur._run.incumbent import Incumbent, has_reached, has_waited
 from metaheur._run.noise.means import Means
 from metaheur._run.noise.selection import Estimate
@@ -34,11 +36,16 @@ BUDGET_SPENT = "The budget (max_evaluations) is spent."
 NO_GAIN = "The last {} evaluations (patience) brought no real gain."
 
 
-def report(state: RunState, reason: str = NOT_FINISHED, with_log: bool = True) -> Result | Front:
+def report(
+    state: RunState, reason: str = NOT_FINISHED, with_log: bool = True, steps: Steps | None = None
+) -> Result | Front:
     """The result so far. `reason` says why the run stopped, unless it is finished."""
     estimate = estimate_of(state)
     incumbent = incumbent_with_pending(state)
     best = _best(state, incumbent, estimate, reason, with_log)
+    if steps is not None:
+        explanation = explanation_of(steps)
+        best = replace(best, explanation=explanation, _active=best._active.as_in(explanation))
     result = _front(state, incumbent, estimate, best) if state.front else best
     if (state.done or reason != NOT_FINISHED) and state.cache.remembers:
         seen = state.cache.all_values()
@@ -172,6 +179,7 @@ def _best(
         standard_error=standard_error,
         outputs=outputs,
         goal=state.task.goals.specification.goal,
+        _active=state.margins.active(incumbent.best_point, outputs_of(score), state.latest_layout),
     )
 
 

@@ -36,7 +36,7 @@ def checkpoint_of(state: RunState) -> Checkpoint:
         batch.scores[~batch.done] = np.nan  # rather than whatever the memory held
         pending = Pending(batch.evaluated(), batch.done)
     return Checkpoint(
-        settings=_settings(state) | {"max_evaluations": state.rules.budget},
+        settings=_settings(state) | {"max_evaluations": state.rules.total},
         target=state.rules.target,
         fingerprint=state.fingerprint.stored(),
         bounds=np.column_stack([space.low, space.high]),
@@ -81,7 +81,8 @@ def restore(state: RunState, checkpoint: Checkpoint) -> None:
     former = checkpoint if has_other_goals(state.task, checkpoint) else None
     checkpoint = derived_anew(checkpoint, state.task) if former else checkpoint
     rules = state.rules
-    budget, rules.budget = rules.budget, int(checkpoint.settings["max_evaluations"])
+    budget = rules.budget
+    rules.budget = max(int(checkpoint.settings["max_evaluations"]) - rules.reserved, 1)
     _restore_record(state, checkpoint)
     for recorder, arrays in ((state.noise, checkpoint.repeats), (state.front, checkpoint.front)):
         if recorder is not None and not former:
@@ -138,8 +139,8 @@ def _require_same_call(state: RunState, checkpoint: Checkpoint) -> None:
     least = checkpoint.settings["max_evaluations"]
     if least in (UNLIMITED, state.rules.usual_budget):  # the user chose no number
         least = min(least, checkpoint.handed_out)
-    if least > state.rules.budget:
-        found.append(f"max_evaluations={least}, not {state.rules.budget} (a budget can only grow)")
+    if least > state.rules.total:
+        found.append(f"max_evaluations={least}, not {state.rules.total} (a budget can only grow)")
     if found:
         raise ValueError(f"it is from a run with other settings: {'; '.join(found)}")
 
@@ -182,6 +183,7 @@ def _restore_record(state: RunState, checkpoint: Checkpoint) -> None:
     state.record.replace(checkpoint.record, checkpoint.expensive)
     state.record.log_start = checkpoint.log_start
     state.cache.add_known(checkpoint.known)
+    state.margins.add(joined([checkpoint.known, checkpoint.record]))
 
 
 def _make_pending(state: RunState, rows: Evaluated, done: Bools) -> None:
@@ -197,7 +199,7 @@ def _restore_cache(state: RunState, cache: Stored, mode: ExecutionMode) -> None:
     if "version" in cache and cache.text("version") == CACHE_VERSION:
         state.restore(cache)
     else:
-        state.progress = state.evaluations / state.rules.budget
+        state.progress = min(state.evaluations / state.rules.budget, 1.0)
         state.start_anew()
     state.mode = mode
     if any(mode):
@@ -246,4 +248,5 @@ def _change_budget(state: RunState, budget: int) -> None:
 
 
 def _hold_back_beyond_budget(state: RunState) -> None:
-    state.pending.hold_back(state.evaluations + len(state.pending) - state.rules.budget)
+    budget = state.rules.total if state.steps.have_begun else state.rules.budget
+    state.pending.hold_back(state.evaluations + len(state.pending) - budget)

@@ -12,6 +12,7 @@ from metaheur._evaluation.pools.pool import check_workers
 from metaheur._problem.function_problem import read_task
 from metaheur._problem.goals import Goals
 from metaheur._run.execution_mode import mode_for_workers, read_mode
+from metaheur._run.explain.steps import Steps
 from metaheur._run.interrupts import ending_as_signalled
 from metaheur._run.known import read_known
 from metaheur._run.loop import MainLoop
@@ -39,6 +40,7 @@ def solve(
     patience: Any = None,
     noisy: Any = None,
     verify: Any = True,
+    explain: Any = False,
     callback: Any = None,
     progress: Any = False,
     workers: Any = 1,
@@ -77,6 +79,11 @@ def solve(
         )
     mode = read_mode(batch_size, asynchronous)
     verify = check.flag("verify", verify)
+    if check.flag("explain", explain) and task.goals.are_several:
+        raise ValueError(
+            "explain is True, but a front has no one point to explain. Give minimize one "
+            "objective, and put limits on the others."
+        )
     forgive = check.choice("on_error", on_error, ("raise", "nan")) == "nan"
     progress, workers = check.flag("progress", progress), check_workers(workers)
     checkpoint = None if checkpoint is None else read_path("checkpoint", checkpoint)
@@ -98,6 +105,7 @@ def solve(
             mode = mode_for_workers(algorithm, task.function, workers, rules.planned)
         state = RunState(algorithm, task, rules, seed, x0, noisy)
         state.keep_record(is_log=bool(log_path or log), may_be_saved=checkpoint is not None)
-        loop = MainLoop(state, workers, forgive, callback, progress, writer, timeout)
+        steps = Steps(state) if explain else None
+        loop = MainLoop(state, workers, forgive, callback, progress, writer, timeout, steps)
         source = read_known(known, task, state.host.x0, rules.budget, verify)
         return loop.run(source, max_seconds, mode, knows_own_log, verify)

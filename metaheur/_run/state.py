@@ -23,6 +23,7 @@ from metaheur._run.best_outputs import BestOutputs, with_named
 from metaheur._run.cache import EvaluationCache
 from metaheur._run.execution_mode import ExecutionMode
 from metaheur._run.incumbent import Incumbent, has_reached, has_waited
+from metaheur._run.margins import Margins
 from metaheur._run.noise.control import NoiseControl
 from metaheur._run.pending import Arrivals, Numbered, PendingPoints, chained
 from metaheur._run.point_index import rows_of
@@ -31,6 +32,7 @@ from metaheur._run.recorder import Recorder
 from metaheur._run.replay_log import ReplayLog
 from metaheur._run.search_host import SearchHost
 from metaheur._run.stopping import UNLIMITED, StopRules
+from metaheur._run.taken_steps import TakenSteps
 from metaheur._run.tally import Tally
 from metaheur._search.protocol import Algorithm, Request
 from metaheur._search.state import Nested, Number, Numbers, Stateful
@@ -49,6 +51,8 @@ class RunState(Stateful):
         "cache": Nested(),
         "pending": Nested(),
         "host": Nested(key=""),
+        "margins": Nested(is_optional=True),
+        "steps": Nested(is_optional=True),
     }
 
     def __init__(
@@ -84,7 +88,9 @@ class RunState(Stateful):
         self.best_outputs: BestOutputs | None = None
         if task.goals.are_named:
             self.best_outputs = BestOutputs(lambda: self.incumbent.best(self.layout))
-        recorders = self.best_outputs, self.front, self.noise
+        self.margins = Margins(task)
+        self.steps = TakenSteps(len(space.low))
+        recorders = self.best_outputs, self.front, self.noise, self.margins
         self.recorders: list[Recorder] = [each for each in recorders if each]
         self.fingerprint: Fingerprint | None = None
         self.progress = 0.0  # at the latest ask
@@ -131,7 +137,7 @@ class RunState(Stateful):
     def has_met_a_rule(self) -> bool:
         """Other than the budget, and going by single values."""
         host, rules = self.host, self.rules
-        is_between = self.pending.batch is None or self.mode.is_asynchronous
+        is_between = not self.pending.batch or self.mode.is_asynchronous or self.steps.have_begun
         return (
             host.is_exhausted
             or self.cache.unseen_cells <= 0
@@ -178,13 +184,13 @@ class RunState(Stateful):
             self.pending.hand_out(new, self.layout, self.precedent)
         return new.points
 
-    def commit(self) -> None:
+    def commit(self, *, tell: bool = True) -> None:
         """Count, rank and record the pending points that have values."""
         batch, host = self.pending.batch, self.host
         assert batch is not None
         done = batch if batch.is_all_done else batch.part(batch.done)
         if host.search is None and not any(self.mode):  # a refusal now leaves the tolerance open
-            host.check_sample(self.pending.numbers, done.evaluated())
+            host.check_sample(self.pending.numbers[batch.done], done.evaluated())
         is_wider = done.layout.counts != self.layout.counts
         search = None if is_wider else host.search
         if search is None:
@@ -206,7 +212,7 @@ class RunState(Stateful):
             self.cache.remember(done.points, done.scores, done.layout)
         self.pending.arrive(done, rows, are_ranked=not host.suspended)
         self.count(rows, len(done.points), generations=1)
-        if not any(self.mode):  # nothing else can arrive before the next ask
+        if tell and not any(self.mode):  # nothing else can arrive before the next ask
             self.tell()
 
     def count(self, rows: Evaluated, evaluations: int, generations: int) -> None:

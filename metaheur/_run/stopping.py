@@ -37,11 +37,17 @@ class StopRules:
     patience: int = UNLIMITED
     on_evidence: bool = False  # whether the search may end the run
     clock: Clock = Clock()  # noqa: RUF009 (a tuple)
+    reserved: int = 0  # for an explanation, beyond the `budget`
+
+    @property
+    def total(self) -> int:
+        """What the user has allowed."""
+        return self.budget + self.reserved
 
     @property
     def planned(self) -> int:
         """The budget by which a search sizes itself."""
-        return self.budget if self.budget < UNLIMITED else self.usual_budget
+        return self.total if self.budget < UNLIMITED else self.usual_budget
 
     def expected(self, spent: int) -> int:
         """The evaluations in all, by which it paces itself. Without a budget, the clock says."""

@@ -1,0 +1,157 @@
+"""The evaluations that end a run with ``explain=True``: a step either way in each variable."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from metaheur._arrays import Floats, Ints
+from metaheur._evaluation.batch import Batch
+from metaheur._problem.last_digits import rounding_errors
+from metaheur._problem.outputs import Evaluated, joined
+from metaheur._run.arguments import require_memory
+from metaheur._run.noise.means import Means
+from metaheur._run.point_index import rows_of
+from metaheur._run.state import RunState
+from metaheur._run.stopping import UNLIMITED
+
+# As shares of a value. They are not round, so that only rounding leaves an output few digits.
+FINE, COARSE = 0.01 + 1e-7 * math.pi, 0.05 + 1e-7 * math.pi
+FEW_DIGITS = 5e-6  # the relative error of five digits, at the least
+DISCRETE, CONTINUOUS = range(2)  # the rounds
+SURE = 0.999  # that noise alone makes no greater change
+
+
+class Steps:
+    """A step that is better becomes the result, and the earlier ones are then not from there.
+
+    So the long steps, of discrete variables, go first. The short ones start from the best point
+    after those, the *origin*, and the result is at most one of them away from it.
+    """
+
+    def __init__(self, state: RunState) -> None:
+        """Reserves their share of the budget. The search keeps half, unless it is given a start."""
+        self.state, self.taken, self.axes = state, state.steps, state.margins.axes
+        self.most = self.axes.most_steps
+        floats = 6 * self.most * len(state.task.space.low)
+        require_memory(floats, f"An explanation of {self.most:,} steps", "explain=False")
+        if (rules := state.rules).budget < UNLIMITED:
+            kept = len(state.host.x0) or math.ceil(rules.budget / 2)
+            rules.reserved = min(self.most, rules.budget - kept)
+            rules.budget -= rules.reserved
+
+    @property
+    def are_due(self) -> bool:
+        """Whether the time that is left is theirs. Of that too, the search keeps half."""
+        clock, spent = self.state.rules.clock, self.state.evaluations
+        return clock.further(spent) < min(self.most, spent - clock.spent_before)
+
+    def batches(self) -> Iterator[Batch]:
+        """Each must be evaluated and committed before the next."""
+        state, pending = self.state, self.state.pending
+        if not self.taken.have_begun:  # the search's points that lack values wait for a resume
+            if pending.batch and pending.batch.done.any():
+                state.commit(tell=False)
+            pending.hold_back(len(pending))
+        # What these two know decides the steps, and so must stay as it is.
+        state.recorders = [r for r in state.recorders if r not in (state.noise, state.margins)]
+        if pending.batch:
+            yield pending.batch
+        size = (0 if state.mode.is_floor else state.mode.batch_size) or UNLIMITED
+        for kind in () if self.obstacle() else (DISCRETE, CONTINUOUS):
+            self.origin(kind)
+            points = self._points(kind)
+            points = points[self.look_up(points) < 0][: state.rules.total - state.evaluations]
+            for first in range(0, len(points), size):
+                new = pending.number_repeats(points[first : first + size])
+                pending.hand_out(new, state.layout, state.precedent)
+                assert pending.batch is not None
+                yield pending.batch
+
+    def commit(self) -> None:
+        state, rows = self.state, self.state.uncommitted()
+        gained_at = int(state.incumbent.gain.evaluation)
+        state.commit(tell=False)
+        state.incumbent.gain.evaluation = gained_at  # a run that lost its patience stays finished
+        state.pending.take_from_cache(state.cache)
+        self._keep(rows)
+
+    def obstacle(self) -> str:
+        """What of the result makes steps useless, if anything."""
+        outputs = self.best().outputs
+        if not (len(outputs) and np.isfinite(outputs[0, 0]) and (outputs < np.inf).all()):
+            return "values that are not finite"
+        return "too few repeats to tell a step from noise" if np.isnan(self.noise()).any() else ""
+
+    def origin(self, kind: int) -> Evaluated:
+        """The row from which that round starts, or has started."""
+        taken, best = self.taken, self.best()
+        if last := len(taken.origins):
+            reached = np.concatenate([taken.origins.points[-1:], self._points(last - 1)])
+            if rows_of(best.points, among=reached)[0] < 0:  # no step has found it
+                taken.origins = taken.origins.take(slice(kind))
+        while len(taken.origins) <= kind:
+            taken.origins = joined([taken.origins, best])
+        self._keep(best)
+        return best if self.state.is_noisy else taken.origins.take(slice(kind, kind + 1))
+
+    def look_up(self, points: Floats) -> Ints:
+        """For each point its place in the rows that are taken, or -1 if the run has no values."""
+        state = self.state
+        for rows in (state.cache.known, state.recorded()):
+            places = rows_of(points, among=rows.points)
+            self._keep(rows.take(places[places >= 0]))
+        if (found := state.cache.look_up(points)) is not None:
+            self._keep(state.cache.values(points[found >= 0], found[found >= 0]))
+        return rows_of(points, among=self.taken.rows.points)
+
+    def best(self) -> Evaluated:
+        """The result's row, which under noise holds means."""
+        state = self.state
+        if (repeats := self._repeats()) is not None:
+            return Means.with_named(repeats)
+        return joined([state.best_of(state.incumbent, state.layout)])
+
+    def noise(self) -> Floats:
+        """By output, the change from the result that noise may explain. NaN if that is unknown."""
+        from scipy.special import stdtrit
+
+        if (repeats := self._repeats()) is None:
+            return np.full(self.state.layout.width, np.nan if self.state.is_noisy else 0.0)
+        means = Means.of(repeats)
+        count = means.repeats[0]
+        return np.asarray(stdtrit(count - 1, SURE) * means.errors[0] * math.sqrt(count + 1))
+
+    def share(self, origin: Evaluated) -> float:
+        """Short steps give true gradients, unless noise or rounding hides what they change."""
+        margins = self.state.margins
+        counts = np.append(True, margins.reached(origin.outputs[0], origin.layout))
+        sample = margins.sample.widened(origin.layout.counts).outputs
+        values = self.in_units(np.vstack([sample, origin.outputs]))[:, counts]
+        is_short = rounding_errors(values) >= FEW_DIGITS * np.abs(values)
+        return COARSE if self.state.is_noisy or is_short.all(axis=0).any() else FINE
+
+    def in_units(self, outputs: Floats) -> Floats:
+        """As the function gave them, without the last digits that a limit has added."""
+        values = outputs.copy()
+        for k, (_, limit, scale) in enumerate(self.state.margins.limits(self.state.layout), 1):
+            values[:, k] = [float(f"{value:.10g}") for value in limit + scale * outputs[:, k]]
+        return values
+
+    def _points(self, kind: int) -> Floats:
+        origin = self.taken.origins.take(slice(kind, kind + 1))
+        steps = self.axes.steps(origin.points[0], self.share(origin))
+        steps[:, self.state.task.space.is_continuous != (kind == CONTINUOUS)] = np.nan
+        return self.axes.points(origin.points[0], steps)
+
+    def _keep(self, rows: Evaluated) -> None:
+        new = rows.take(rows_of(rows.points, among=self.taken.rows.points) < 0)
+        self.taken.rows = joined([self.taken.rows, replace(new, errors={})])
+
+    def _repeats(self) -> Evaluated | None:
+        state = self.state
+        estimate = (
+            state.is_noisy and state.noise and state.noise.selection.estimate(state.uncommitted())
+        )
+        return estimate.repeats.at(estimate.incumbent.best_point) if estimate else None
