@@ -10,7 +10,7 @@ import pytest
 from metaheur import UPSO, Front, Log, Result, Run
 from metaheur._storage.checkpoint_file import read_checkpoint
 from metaheur.study import Study
-from tests import fronts, named
+from tests import beam, fronts, named
 from tests.conftest import OPTIMIZERS, class_name
 from tests.functions import Recorder, as_set, fragile, mixed_problem, simulate, sphere
 from tests.noisy import noisy
@@ -28,6 +28,7 @@ from tests.stored.write import (
     named_run,
     named_study,
     noisy_run,
+    outputs_run,
     study,
 )
 
@@ -156,3 +157,17 @@ def test_a_stored_front_is_that_of_its_log_and_its_run_goes_on(solver, version, 
     front = front_run(folder, solver, recorder)
     assert len(log) == FRONT == front.nfev - len(recorder.points[PROBES:])
     assert np.array_equal(front.fun, fronts.front_of(front.log))
+
+
+def test_stored_files_with_named_outputs_open_and_serve_another_goal(tmp_path):
+    folder = shutil.copytree(Path(__file__).with_name("v6"), tmp_path / "stored")
+    result, front = Result.load(folder / "outputs.json"), Front.load(folder / "outputs_front.json")
+    log = Log.load(folder / "outputs.csv")
+    for outputs, points in (
+        ([result.outputs], [result.x]),
+        (front.outputs, front.x),
+        (log.outputs, log.x),
+    ):
+        np.testing.assert_equal(list(outputs), list(map(beam.simulate, points)))
+    flattest = outputs_run(folder, beam.simulate, NAMED, goal="ratio")
+    assert (flattest.fun, flattest.nfev) == (log.outputs["ratio"].min(), NAMED)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from metaheur import UPSO, minimize, pareto
 from metaheur.study import run_study
-from tests import fronts
+from tests import beam, fronts
 from tests.conftest import OPTIMIZERS, class_name
 from tests.functions import BOX, MIXED, Recorder, fragile, mixed_problem, simulate, sphere
 from tests.named import named_problem
@@ -44,6 +44,13 @@ def named_study(folder, problem):
     return run_study({"UPSO": UPSO(8)}, {"named": problem}, path=folder / "named.jsonl", **STUDY)
 
 
+def outputs_run(folder, function, budget, **spec):
+    files = {"checkpoint": folder / "outputs.npz", "log": folder / "outputs.csv"}
+    return UPSO(8).minimize(
+        function, beam.VARIABLES, max_evaluations=budget, seed=1, **files, **spec
+    )
+
+
 def noisy_run(folder, function, budget):
     options = {"max_evaluations": budget, "seed": 1, "checkpoint": folder / "noisy.npz"}
     return minimize(function, BOX, noisy=True, **options)
@@ -66,6 +73,11 @@ def write(folder):
     noisy_run(folder, noisy(), NOISY).save(folder / "noisy.json")
     named_run(folder, named_problem(), NAMED).save(folder / "named.json")
     named_study(folder, named_problem())
+    outputs_run(folder, beam.simulate, NAMED, **beam.SPEC).save(folder / "outputs.json")
+    front = pareto(
+        beam.simulate, beam.VARIABLES, goal=["mass", "ratio"], max_evaluations=NAMED, seed=1
+    )
+    front.save(folder / "outputs_front.json")
     for optimizer in OPTIMIZERS:
         crashing, name = Recorder(sphere, CRASH_AT, RuntimeError()), class_name(optimizer)
         try:
