@@ -32,9 +32,9 @@ class Active(NamedTuple):
     bounds: tuple[str, ...] = ()
 
     def as_in(self, explanation: Explanation) -> Active:
-        """Its steps show better what binds."""
-        rows = explanation.constraints.items()
-        return self._replace(binding=tuple(name for name, row in rows if row.binding))
+        """Its steps show better what binds, if it has any rows."""
+        binding = tuple(name for name, row in explanation.constraints.items() if row.binding)
+        return self._replace(binding=binding) if explanation.constraints else self
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -311,6 +311,13 @@ def test_a_run_without_a_value_says_that_it_has_no_explanation():
     assert "no explanation" in str(result.explanation)
 
 
+def test_a_noisy_run_without_repeats_takes_no_steps_but_still_names_what_binds():
+    options = EXPLAINED | {"x0": [0, 0], "noisy": True, "callback": lambda result: True}
+    result = minimize(square, PLANE, inequalities=lambda x: x[0], **options)
+    assert "too few repeats" in notes(result)
+    assert line(result, "binding") == "inequalities[0]"
+
+
 @pytest.mark.parametrize(("noise", "price"), [(0.003, -4), (1, math.nan)])
 def test_noise_is_never_given_as_a_price_or_a_change(noise, price):
     rng = np.random.default_rng(0)
