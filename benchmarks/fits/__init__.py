@@ -2,10 +2,11 @@
 
 from functools import partial
 
-from benchmarks.fits import calibrations, mgh
+from benchmarks.fits import calibrations, mgh, nist
 from benchmarks.fits.cases import draw_case
 
 TUNING = {
     name: partial(draw_case, name, make)
     for name, make in (mgh.PROBLEMS | calibrations.PROBLEMS).items()
 }
+REPORTING = {name: partial(draw_case, name, make) for name, make in nist.PROBLEMS.items()}
