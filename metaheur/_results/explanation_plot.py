@@ -34,7 +34,10 @@ def draw_explanation(explanation: Any, ax: Any) -> Any:
         (prices, MOST_LIMITS, f"change of {goal} if the limit rises by 1%{unit}"),
         (steps, MOST_STEPS, f"change of {goal} if one variable takes a step"),
     ]
-    charts = [chart for chart in charts if chart[0]]
+    if not (charts := [chart for chart in charts if chart[0]]):  # the notes say why
+        axes = panels(ax, 1, 1, (8, 1.5))
+        axes[0].set(title=literal(" ".join(explanation.notes), 80), xticks=[], yticks=[])
+        return axes
     heights = [min(len(bars), most) + 0.5 for bars, most, _ in charts]
     size = (10.5, 0.2 * sum(heights) + 0.8 * len(charts))
     axes = panels(ax, len(charts), 1, size, height_ratios=heights)
@@ -78,7 +81,9 @@ def _steps(name: str, row: Any) -> list[Bar]:
 def _draw_bars(ax: Any, bars: list[Bar]) -> None:
     names, lengths, colours, remarks = zip(*bars, strict=True)
     places = range(len(bars))
-    ax.barh(places, on_scale(np.array(lengths)), color=colours)
+    # The outline shows a bar of length 0.
+    outline = {"edgecolor": list(colours), "linewidth": 2, "zorder": 3, "clip_on": False}
+    ax.barh(places, on_scale(np.array(lengths)), 0.65, color=list(colours), **outline)
     ax.axvline(0, color="0.3", linewidth=0.8)
     ax.set_yticks(places, [literal(name, 99) for name in names], size="small")
     ax.set(ylim=(len(bars) - 0.25, -0.75), axisbelow=True)

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from metaheur import _checks as check
 from metaheur._arrays import Floats, Ints
+from metaheur._problem.column_names import numbered
 from metaheur._problem.dominance import normalised
 from metaheur._problem.goals import SEVERAL, Goals
 from metaheur._problem.named_outputs import OutputTable
@@ -26,13 +27,18 @@ from metaheur._problem.variables.variable_set import VariableSet
 from metaheur._results.front_plots import SENSES, Series, draw_fronts, objective_names
 from metaheur._results.history import History, same_fields
 from metaheur._results.result import (
+    Lines,
     Result,
+    last_lines,
+    named_values,
     params_to_plain,
     printed,
     read_params,
     read_shared_fields,
     require_fitting_errors,
+    shown_entry,
 )
+from metaheur._results.table import Table, as_page
 from metaheur._storage.log import Log
 from metaheur._storage.pickling import packed, unpacked
 from metaheur._storage.plain import Fields, load_document, save_document
@@ -41,6 +47,7 @@ from metaheur._storage.tables.columns import checked_schema
 
 KIND, VERSION = "front", 2
 TABLES = ("x", "fun", "inequalities", "equalities")
+MOST_SHOWN = 20  # rows in a notebook
 # The rows that take a second or two, by the number of objectives.
 MOST_FOR_HYPERVOLUME = {5: 10_000, 6: 1100, 7: 270, 8: 130, 9: 75, 10: 50, 12: 28, 15: 20, 30: 12}
 
@@ -141,17 +148,32 @@ class Front:
         vars(self).update(state | {"params": unpacked(state["params"])})
 
     def __repr__(self) -> str:
-        lines = {"message": self.message, "success": self.success, "points": len(self)}
+        return printed(self._lines())
+
+    def _repr_html_(self) -> str:
+        summary = Table(("front", ""), [(name, str(value)) for name, value in self._lines()])
+        rows = np.linspace(0, len(self) - 1, min(len(self), MOST_SHOWN)).round().astype(int)
+        goal = self.goal or numbered("fun", len(self.maximize))
+        objectives = [dict(zip(goal, self.fun[row], strict=True)) for row in rows]
+        variables = [named_values(self.x[row], self.params[row]) for row in rows]
+        outputs = [{k: v for k, v in self.outputs[row].items() if k not in goal} for row in rows]
+        columns = [("row", rows.tolist())]
+        for dicts in (objectives, variables, outputs):
+            for name in dict.fromkeys(name for each in dicts for name in each):
+                columns.append((name, [shown_entry(d[name]) if name in d else "" for d in dicts]))
+        names, cells = zip(*columns, strict=True)
+        return as_page(summary, Table(names, list(zip(*cells, strict=True))))
+
+    def _lines(self) -> Lines:
+        lines: Lines = [("message", self.message), ("success", self.success), ("points", len(self))]
         for k, column in enumerate(self.fun.T if len(self) else ()):
-            sense = SENSES[self.maximize[k]]
-            lines[self.goal[k] if self.goal else f"fun[{k}]"] = (
-                f"{column.min():.6g} to {column.max():.6g}, {sense}"
-            )
+            span = f"{column.min():.6g} to {column.max():.6g}, {SENSES[self.maximize[k]]}"
+            lines.append((self.goal[k] if self.goal else f"fun[{k}]", span))
         if self.standard_error is not None and len(self):
             largest = ", ".join(f"{error:.2g}" for error in self.standard_error.max(axis=0))
-            lines["std error"] = f"at most {largest}"
-        lines |= {"feasible": self.feasible, "nfev": self.nfev}
-        return printed(lines, self.failures, self.first_error, self.seed)
+            lines.append(("std error", f"at most {largest}"))
+        lines += [("feasible", self.feasible), ("nfev", self.nfev)]
+        return lines + last_lines(self.failures, self.first_error, self.seed)
 
     def pick(
         self, weights: ArrayLike | None = None, require: Requirements | None = None

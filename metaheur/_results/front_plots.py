@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from metaheur._arrays import Floats
-from metaheur._plotting import literal, new_figure
+from metaheur._plotting import literal, new_figure, shortened
 from metaheur._problem.column_names import numbered
 from metaheur._problem.dominance import normalised
 
@@ -29,6 +29,8 @@ def objective_names(
         raise ValueError(f"names is {reprlib.repr(names)}; expected {count} texts.")
     gap = "\n" if count > 3 else " "
     width = 40 if count <= 3 else max(60 // count, 8)
+    if count == 3:  # axes in space have room for one short line
+        names = [shortened(str(name), 28) for name in names]
     pairs = zip(names, maximize, strict=True)
     return [f"{literal(str(name), width)}{gap}({SENSES[sense]})" for name, sense in pairs]
 

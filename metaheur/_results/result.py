@@ -15,6 +15,7 @@ from metaheur._arrays import Floats
 from metaheur._problem.variables.items import shown_value
 from metaheur._results.explanation import Explanation, explanation_from_fields, listed, read_texts
 from metaheur._results.history import History, draw_run, same_fields
+from metaheur._results.table import Table, as_page
 from metaheur._storage.log import Log
 from metaheur._storage.pickling import packed, unpacked
 from metaheur._storage.plain import Fields, load_document, save_document
@@ -22,6 +23,7 @@ from metaheur._storage.stored_outputs import outputs_from, outputs_to_plain
 
 KIND, VERSION = "result", 4
 Value = TypeVar("Value", default=float)
+Lines = list[tuple[str, Any]]  # what is printed, each with its label
 
 
 class Active(NamedTuple):
@@ -111,6 +113,18 @@ class Result(Generic[Value]):
         vars(self).update(state | {"params": unpacked(state["params"])})
 
     def __repr__(self) -> str:
+        return printed(self._lines())
+
+    def _repr_html_(self) -> str:
+        summary = [(k, str(v)) for k, v in self._lines() if k not in ("x", "params", "outputs")]
+        tables = [Table(("result", ""), summary)]
+        variables = named_values(self.x, self.params)
+        for kind, values in {"variable": variables, "output": self.outputs}.items():
+            if rows := [(name, shown_entry(value)) for name, value in values.items()]:
+                tables.append(Table((kind, "value"), rows))
+        return as_page(*tables) + (self.explanation._repr_html_() if self.explanation else "")
+
+    def _lines(self) -> Lines:
         goal = f" ({', '.join(self.goal)})" if self.goal else ""
         active = zip(("broken", "binding", "at bound"), self._active, strict=True)
         lines = {
@@ -126,7 +140,7 @@ class Result(Generic[Value]):
             "nfev": self.nfev,
             "nit": self.nit,
         }
-        return printed(lines, self.failures, self.first_error, self.seed)
+        return [*lines.items(), *last_lines(self.failures, self.first_error, self.seed)]
 
     def plot(self, ax: Any = None, label: str | None = None) -> Any:
         """Draw the best value against evaluations, dotted while no point was feasible.
@@ -249,14 +263,21 @@ def read_params(plain: Any) -> dict[Any, Any]:
     return plain if isinstance(plain, dict) else dict(enumerate(plain))
 
 
-def printed(lines: dict[str, Any], failures: int, first_error: str | None, seed: int) -> str:
-    """A result or a front: its own lines, and then those that they share."""
-    if failures:
-        lines["failures"] = failures
+def last_lines(failures: int, first_error: str | None, seed: int) -> Lines:
+    """Those that a result and a front share."""
+    lines: Lines = [("failures", failures)] if failures else []
     if first_error:
-        lines["first"] = first_error.partition("\n")[0]
-    lines["seed"] = seed
-    return "\n".join(f"{name:>9}: {value}" for name, value in lines.items())
+        lines.append(("first", first_error.partition("\n")[0]))
+    return [*lines, ("seed", seed)]
+
+
+def printed(lines: Lines) -> str:
+    return "\n".join(f"{name:>9}: {value}" for name, value in lines)
+
+
+def named_values(x: Floats, params: dict[Any, Any]) -> dict[str, Any]:
+    values = params or dict(enumerate(x.tolist()))
+    return {key if isinstance(key, str) else f"x[{key}]": value for key, value in values.items()}
 
 
 def _shown_fun(fun: Any, error: Any) -> str:
@@ -267,11 +288,11 @@ def _shown_fun(fun: Any, error: Any) -> str:
 
 
 def _shown(values: dict[Any, Any], most: int) -> str:
-    lines = [f"{key} = {_shown_value(value)}" for key, value in values.items()]
+    lines = [f"{key} = {shown_entry(value)}" for key, value in values.items()]
     return ("\n" + " " * 11).join(lines if len(lines) <= most else [*lines[: most - 1], "..."])
 
 
-def _shown_value(value: Any) -> str:
+def shown_entry(value: Any) -> str:
     if not (isinstance(value, np.ndarray) and value.dtype == float):
         return shown_value(value)
     if value.size <= 6:

@@ -39,7 +39,9 @@ def draw_log(
         places = places[:most]
     count = len(places) * len(goals)
     columns = min(len(places), max(4, math.ceil(math.sqrt(count))))
-    axes = plotting.panels(ax, count, columns, (3.4 * columns, 3 * math.ceil(count / columns)))
+    axes = plotting.panels(
+        ax, count, columns, (3.4 * max(columns, 1.5), 3 * math.ceil(count / columns))
+    )
     kinds = kinds_of(rows, feasible)
     pairs = itertools.product(enumerate(goals), places)
     for panel, ((k, goal), place) in zip(axes, pairs, strict=True):

@@ -15,6 +15,7 @@ from metaheur import (
     Permutation,
     Real,
     Result,
+    minimize,
     pareto,
 )
 from metaheur.study import run_study
@@ -219,3 +220,29 @@ def test_plots_call_the_objectives_by_the_goals_names():
     study = run_study({"nsga": NSGA2()}, two, runs=1, max_evaluations=50, maximize=[True, False])
     for ax in (drawn(study.plot_fronts()), drawn(study.records[0].result.plot())):
         assert texts([ax.xaxis.label, ax.yaxis.label]) == ["$_$ (maximised)", "mass (minimised)"]
+
+
+def test_an_explanation_draws_margins_prices_and_steps():
+    def simulate(p):
+        return {"cost": 3 * p["$_$"] + p["n"], "size": p["$_$"], "count": p["n"]}
+
+    variables = {"$_$": (0, 10), "n": Integer(1, 5)}
+    require = {"size": (4, None), "count": (None, 2)}
+    run = minimize(
+        simulate, variables, goal="cost", require=require, explain=True, max_evaluations=200, seed=1
+    )
+    margins, prices, steps = drawn(run.explanation.plot())
+    assert texts(margins.get_yticklabels()) == ["size >= 4", "count <= 2"]
+    assert [bar.get_width() for bar in margins.patches] == pytest.approx([0, 50], abs=1e-3)
+    assert [bar.get_width() for bar in prices.patches] == pytest.approx([3 * 0.04], rel=1e-3)
+    row = run.explanation.variables["$_$"]
+    changes = [3 * (row.down.to - 4), 3 * (row.up.to - 4), 1]
+    assert [bar.get_width() for bar in steps.patches] == pytest.approx(changes, abs=1e-4)
+    assert ["breaks size" in text for text in texts(steps.texts)] == [True, False, False]
+    assert texts(steps.get_yticklabels())[2] == "n: 1 (low) → 2"
+    assert "cost" in prices.get_xlabel()
+
+
+def test_an_explanation_with_nothing_to_draw_says_why():
+    (ax,) = drawn(solved(lambda x: np.nan, explain=True).explanation.plot())
+    assert "not finite" in ax.get_title()
