@@ -30,7 +30,7 @@ def objective_names(
     gap = "\n" if count > 3 else " "
     width = 40 if count <= 3 else max(60 // count, 8)
     if count == 3:  # axes in space have room for one short line
-        names = [shortened(str(name), 28) for name in names]
+        names = [shortened(str(name), 22) for name in names]
     pairs = zip(names, maximize, strict=True)
     return [f"{literal(str(name), width)}{gap}({SENSES[sense]})" for name, sense in pairs]
 
@@ -38,6 +38,8 @@ def objective_names(
 def draw_fronts(fronts: Sequence[Series], names: Sequence[str], ax: Any) -> Any:
     if ax is None:
         ax = new_figure().add_subplot(projection="3d" if len(names) == 3 else None)
+        if ax.name == "3d":  # the layout leaves no room for its labels
+            ax.set_box_aspect(None, zoom=0.85)
     fronts = [front._replace(label=front.label and literal(front.label)) for front in fronts]
     axes = "xyz"[: len(names)] if ax.name == "3d" else "xy"
     # Colour can stand for a third objective only where it need not tell fronts apart.
