@@ -30,7 +30,7 @@ def objective_names(
     gap = "\n" if count > 3 else " "
     width = 40 if count <= 3 else max(60 // count, 8)
     if count == 3:  # axes in space have room for one short line
-        names = [shortened(str(name), 22) for name in names]
+        names = [shortened(str(name), 28) for name in names]
     pairs = zip(names, maximize, strict=True)
     return [f"{literal(str(name), width)}{gap}({SENSES[sense]})" for name, sense in pairs]
 
