@@ -3,16 +3,17 @@
 import graphlib
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from metaheur import _checks as check
 from metaheur._arrays import Bools, Floats
-from metaheur._problem.variables.declared import kept
 from metaheur._problem.variables.domains import Arrangement, Domain, entries_for
 from metaheur._problem.variables.items import text_of
+
+MOST_VALUES = 10_000  # of one parent in one condition; each point is compared with them all
 
 Condition: TypeAlias = dict[str, frozenset[float]]  # for each parent, the entries that it may have
 
@@ -99,17 +100,22 @@ def _read_when(key: str, when: Any, domains: Mapping[Any, Domain]) -> Condition:
                 f"{subject}, but {parent!r} is no choice. A condition can name a Category, an "
                 "Ordered, an Integer, or a Real with a step."
             )
-        is_one = entries_for(domain, given) is not None  # an item may itself be a list
-        values = given if isinstance(given, set | frozenset) else kept(given)
-        values = [given] if is_one or not isinstance(values, tuple | set | frozenset) else values
         entries = []
-        for value in values or [given]:
+        for value in _values_in(given, domain):
             if (found := entries_for(domain, value)) is None:
                 shown = check.shown(value)
                 raise ValueError(f"{subject}, but {parent!r} is {domain.expected}, never {shown}.")
+            if len(entries) == MOST_VALUES:
+                raise ValueError(f"{subject}, with over {MOST_VALUES} values. Depend on fewer.")
             entries += found
         condition[parent] = frozenset(entries)
     return condition
+
+
+def _values_in(given: Any, domain: Domain) -> Iterable[Any]:
+    """An item may itself be a list."""
+    is_list = isinstance(given, Collection) and not isinstance(given, str | bytes)
+    return given if is_list and entries_for(domain, given) is None and len(given) else [given]
 
 
 def _parents_first(domains: Mapping[Any, Domain], own: Mapping[str, Condition]) -> list[Any]:

@@ -88,7 +88,7 @@ class Ordered(Variable):
     when: Mapping[str, Any] | None = field(default=None, hash=False, kw_only=True)
 
     def __post_init__(self) -> None:
-        store(self, items=kept(self.items))
+        store(self, items=_kept(self.items))
 
 
 @dataclass(frozen=True)
@@ -106,7 +106,7 @@ class Category(Variable):
     when: Mapping[str, Any] | None = field(default=None, hash=False, kw_only=True)
 
     def __post_init__(self) -> None:
-        store(self, items=kept(self.items))
+        store(self, items=_kept(self.items))
 
 
 @dataclass(frozen=True)
@@ -127,10 +127,10 @@ class Permutation(Variable):
     when: Mapping[str, Any] | None = field(default=None, hash=False, kw_only=True)
 
     def __post_init__(self) -> None:
-        store(self, items=kept(self.items))
+        store(self, items=_kept(self.items))
 
 
-def kept(items: Any) -> Any:
+def _kept(items: Any) -> Any:
     """A tuple, which no one can change or use up. Anything else is left to be refused."""
     is_list = isinstance(items, Iterable) and not isinstance(items, str | bytes | set | frozenset)
     is_huge = isinstance(items, range) and bool(items[MOST_ITEMS:])

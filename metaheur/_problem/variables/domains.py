@@ -18,6 +18,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from metaheur._arrays import Bools, Floats, Ints
+from metaheur._problem.variables.bounds import is_real
 from metaheur._problem.variables.items import Items, shown_value
 
 
@@ -67,7 +68,7 @@ class Interval:
     def entries_of(self, value: Any) -> list[float] | None:
         """None if it is not even of this kind. `holds` checks the rest."""
         with contextlib.suppress(TypeError, ValueError, OverflowError):
-            if not isinstance(value, str | bytes) and np.ndim(value) == 0:
+            if is_real(value):
                 return [float(value)]
         return None
 

@@ -117,6 +117,7 @@ def test_an_item_that_is_a_list_is_one_item():
         ({"kernel": ["poly", "Rbf"]}, "'bad'.*never 'Rbf'"),
         ({"kernel": []}, r"'bad'.*never \[\]"),
         ({"degree": 2.5}, "'bad'.*from 2 to 4, never 2.5"),
+        ({"wide": range(10**12)}, "'bad'.*over 10000 values"),
         ({"real": 0.5}, "'bad'.*'real' is no choice"),
         ({"order": ["a", "b"]}, "'bad'.*'order' is no choice"),
         ({"kernel": "rbf", "degree": 3}, "'bad' would never be present.*'kernel'"),
@@ -124,7 +125,7 @@ def test_an_item_that_is_a_list_is_one_item():
     ],
 )
 def test_a_faulty_condition_is_refused_by_name(when, words):
-    others = {"real": (0, 1), "child": Integer(0, 1, when={"bad": 1})}
+    others = {"real": (0, 1), "wide": Integer(0, 10**12), "child": Integer(0, 1, when={"bad": 1})}
     with pytest.raises((TypeError, ValueError), match=words):
         minimize(pytest.fail, GRID | others | {"bad": Integer(0, 1, when=when)})
 
