@@ -54,7 +54,7 @@ class Result(Generic[Value]):
     """
 
     x: Floats
-    """The point. With variables, `params` has its names and items."""
+    """The point. With variables, `params` has the names and items of those that are present."""
     fun: Value
     """Its objective value, without any penalty and in your own sign; an array in a `Front.pick`."""
     feasible: bool
