@@ -100,7 +100,7 @@ def _read_when(key: str, when: Any, domains: Mapping[Any, Domain]) -> Condition:
                 f"{subject}, but {parent!r} is no choice. A condition can name a Category, an "
                 "Ordered, an Integer, or a Real with a step."
             )
-        entries = []
+        entries: list[float] = []
         for value in _values_in(given, domain):
             if (found := entries_for(domain, value)) is None:
                 shown = check.shown(value)
