@@ -30,6 +30,7 @@ class DefaultSolver(Optimizer):
     """
 
     _skips_repeats = _takes_several_objectives = _tests_for_noise = _has_small_generations = True
+    _draws_by_decades = True
 
     def first_size(self, variables: int, budget: int) -> int:
         if is_short(variables, budget):  # a model makes more of the next points than chance does

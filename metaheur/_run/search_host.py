@@ -14,6 +14,7 @@ from metaheur._problem.outputs import Evaluated, OutputLayout, joined
 from metaheur._problem.ranking import Ranking
 from metaheur._problem.scores import assess, empty_scores, keys_of, scores_with
 from metaheur._problem.task import Task
+from metaheur._problem.variables.decades import Decades
 from metaheur._problem.variables.kinds import kinds_in
 from metaheur._problem.variables.space import decoded, encode
 from metaheur._run.cache import MOST_ROWS, EvaluationCache
@@ -96,6 +97,7 @@ class SearchHost(Stateful):
         self.has_seen_noise = self.cache.is_noisy
         # The main loop holds Ctrl-C back, but for a search's own work, which may take long.
         self.interruptibly: Callable[..., Any] = call_plainly
+        self._decades = Decades(task.box, kinds_in(task.space))
         self._is_afresh = False  # the next search ignores the known points
         self._cache_hits = 0
         self._first_drawn = UNLIMITED  # the number of the first random point for the next search
@@ -153,7 +155,7 @@ class SearchHost(Stateful):
         if not len(space.free):
             return decoded(space, np.empty((1, 0)))
         rng = np.random.default_rng(self._seed(FIRST_POINTS, generation))
-        drawn = self.task.draw(max(self.lacking() - len(given), 0), rng)
+        drawn = self._draw(max(self.lacking() - len(given), 0), rng)
         return np.concatenate([given, decoded(space, drawn)])
 
     def can_begin(self, pending: PendingPoints, arrived: int, workers: int) -> bool:
@@ -314,10 +316,16 @@ class SearchHost(Stateful):
             self.suspend()
             raise
 
+    def _draw(self, count: int, rng: np.random.Generator) -> Floats:
+        points = self.task.draw(count, rng)
+        if self.algorithm._draws_by_decades and self.task.initial_points is None:
+            return self._decades.redrawn(points, rng)
+        return points
+
     def _draw_unseen(self, count: int, awaited: Floats, rng: np.random.Generator) -> Floats:
         """Fewer than `count` only if there are no more."""
         task, cache, box = self.task, self.cache, self.task.box
-        points = cache.unseen(decoded(task.space, task.draw(count, rng)), awaited)
+        points = cache.unseen(decoded(task.space, self._draw(count, rng)), awaited)
         if len(points) < count:
             more = rng.uniform(box.low, box.high, (2 * count + 50, len(box.low)))
             points = cache.unseen(np.concatenate([points, decoded(task.space, more)]), awaited)
@@ -341,7 +349,7 @@ class SearchHost(Stateful):
         return RunContext(
             ranking=ranking,
             may_rerank=task.handler is None,
-            draw=task.draw,
+            draw=self._draw,
             has_known=len(self.cache.known) > 0 or self._is_afresh,
             check_clock=self._check_clock,
             workers=workers,

@@ -199,6 +199,7 @@ class Algorithm(ABC):
     _skips_repeats = False  # on any problem, and not only among integers
     _tests_for_noise = False  # unless the user says whether there is any
     _has_small_generations = False  # so that they are filled up to the number of workers
+    _draws_by_decades = False  # as well as uniformly, where a range spans several
     _way_to_save_memory = "a smaller population_size"
     _takes_one_objective, _takes_several_objectives = True, False
 

@@ -3,11 +3,13 @@
 import numpy as np
 
 from metaheur._arrays import Bools, Floats
+from metaheur._problem.variables.decades import Decades
 from metaheur._problem.variables.domains import keys_for
 from metaheur._problem.variables.kinds import Kinds, nominal
 from metaheur._problem.variables.space import Box
 
 WIDE = 100  # an integer with more values than this has a gradient worth following
+UNIT = 3.0  # of steps, in sizes of a variable. At 2 or more, it covers a range that is not wide.
 
 
 class Axes:
@@ -41,6 +43,7 @@ class Axes:
         self.wide[self._logs] = np.abs(most - least) >= WIDE
         self.discrete = self.nominal | (self.integer & ~self.wide)
         self.parent = np.isin(np.arange(len(box.low)), kinds.parents)
+        self.decades = Decades(box, kinds)
         self._absent = kinds.absent
         self._middle = self._rounded((self.low + self.high) / 2)
 
@@ -68,6 +71,10 @@ class Axes:
         for axes in self._permutations:
             x[..., axes] = keys_for(np.argsort(x[..., axes], kind="stable"))
         return np.minimum(np.maximum(x, self.low), self.high)
+
+    def extent_at(self, x: Floats) -> Floats:
+        """How far a long step from `x` goes: across the range, or a few sizes in a wide one."""
+        return np.minimum(self.high - self.low, UNIT * self.decades.size_at(x))
 
     def step_at(self, x: Floats) -> Floats:
         """How far the next value is, on each axis that has steps. On a log scale that varies."""

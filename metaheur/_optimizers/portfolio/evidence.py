@@ -10,7 +10,7 @@ from metaheur._problem.scores import COST
 from metaheur._search.state import Count, Number, Stateful
 
 ENOUGH = 20  # descents, if all agree. If only half of them do, it takes twice as many that agree.
-UNMOVED = 1e-6  # as a share of a variable's range
+UNMOVED = 1e-6  # as a share of a variable's range, or of its size if the range is wide
 
 
 class Evidence(Stateful):
@@ -41,7 +41,7 @@ class Evidence(Stateful):
         # On a plateau all descents end alike, and show nothing. It may be one in a single variable.
         has_descended = abs(start.score[COST] - self.cost) > self.slack
         is_real = ~(context.integer | context.nominal | context.axes.absent(end.x))
-        is_unmoved = np.abs(end.x - start.x) < UNMOVED * (context.high - context.low)
+        is_unmoved = np.abs(end.x - start.x) < UNMOVED * context.axes.extent_at(start.x)
         has_descended &= not (is_unmoved & is_real).any()
         self.agreeing += has_descended and end.is_feasible and self._is_at_optimum(end)
 

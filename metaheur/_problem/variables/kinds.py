@@ -29,6 +29,7 @@ class Kinds(NamedTuple):
     categories: Sequence[Categories] = ()
     permutations: Sequence[Ints] = ()  # the axes of each one's keys
     logarithms: Sequence[Logarithm] = ()
+    scale: Floats | float = 1.0  # on any other axis, the code is scale * x
     parents: Sequence[int] = ()  # the axes that decide which others are absent
     absent: Callable[[Floats], Bools] | None = None  # those others, at a trial or at rows
 
@@ -54,10 +55,11 @@ def kinds_in(space: Space) -> Kinds:
         Categories(np.array(list(group), np.int64), np.array(list(group.values()), np.int64))
         for group in groups.values()
     ]
+    kinds = Kinds(categories, permutations, logarithms, space.scaling.scale)
     if not (space.variables and space.is_conditional):
-        return Kinds(categories, permutations, logarithms)
+        return kinds
     parents = np.flatnonzero(np.isin(space.free, space.variables.conditions.parents)).tolist()
-    return Kinds(categories, permutations, logarithms, parents, partial(_absent, space))
+    return kinds._replace(parents=parents, absent=partial(_absent, space))
 
 
 def _absent(space: Space, trials: Floats) -> Bools:

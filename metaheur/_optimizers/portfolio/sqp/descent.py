@@ -33,7 +33,7 @@ CENTRAL_STEPS = (1e-7, 1e-4, 1e-2)
 FOR_ROUNDING = [Differences(3e-3, sides=1)]
 FOR_ROUNDING += [Differences(share, sides=2) for share in (1e-2, 1e-3, 1e-4, 1e-5)]
 # BFGS corrects a Hessian that is too low much faster than one that is too high. So the first one
-# has a step that would cross the box this many times; fewer with constraints.
+# has a step of this many units; fewer with constraints.
 FREE_REACH, CONSTRAINED_REACH = 2e3, 10.0
 BLOCKED = 0.1  # a step that is cut to less than this share of its length may have met a jump
 # Two signs of local infeasibility: the growth of the multipliers while the violation does not even
@@ -177,7 +177,9 @@ class Sqp:
 
             yield from model.linearise()
             step = model.step_between(previous, trial.point)
-            change = model.jacobian - previous_jacobian
+            change = model.jacobian - previous_jacobian * model.growth
+            if isinstance(hessian, Bfgs) and (model.growth != 1).any():  # L-BFGS soon forgets
+                hessian.factor = hessian.factor / model.growth[:, None]
             hessian.update(step, change[0] + direction.multipliers @ change[1:])
             self.last_step = min(math.sqrt(step @ step), 0.01)
             # Steps that are cut short come in runs, so the next search starts at a like decrease.

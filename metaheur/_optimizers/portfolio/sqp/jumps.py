@@ -13,7 +13,7 @@ from metaheur._optimizers.portfolio.sqp.local_model import LocalModel
 from metaheur._problem.scores import COST
 
 ALIKE = 0.2  # two rises are the same jump if they differ by less than this share
-NEARNESS = 1e-13  # of the bound to the jump, as a share of the variable's range
+NEARNESS = 1e-13  # of the bound to the jump, in the units of steps
 
 
 def bound_at_jump(model: LocalModel, tried: list[Point]) -> Steps[bool]:
@@ -43,7 +43,7 @@ def bound_at_jump(model: LocalModel, tried: list[Point]) -> Steps[bool]:
         near, far = (near, middle) if is_across else (middle, far)
     axis = suspects[0]
     limits = model.high if step[axis] > 0 else model.low
-    limits[axis] = model.current.x[model.axes[axis]] + near[axis] * model.span[axis]
+    limits[axis] = model.places(model.current, near[None])[0, model.axes[axis]]
     return True
 
 

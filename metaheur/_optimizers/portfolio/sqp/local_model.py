@@ -1,4 +1,8 @@
-"""The problem linearised at the current iterate, for steps measured in the unit box."""
+"""The problem linearised at the current iterate.
+
+Steps are measured in a unit for each variable: its range, or a few times its size if the range is
+wide. If that range does not hold 0, they change its logarithm.
+"""
 
 import math
 from operator import attrgetter
@@ -9,6 +13,7 @@ import numpy as np
 from metaheur._arrays import Bools, Floats, Ints
 from metaheur._compile.kernels import kernel
 from metaheur._numerics.quadratic_program import QpConstraints, shortest_step
+from metaheur._optimizers.portfolio.axes import UNIT
 from metaheur._optimizers.portfolio.context import Context, Point, Steps
 from metaheur._optimizers.portfolio.sqp.differences import (
     LARGEST_BATCH,
@@ -18,13 +23,13 @@ from metaheur._optimizers.portfolio.sqp.differences import (
 )
 from metaheur._problem.scores import COST, violates_unrelaxable
 
-FORWARD_STEP = 1e-8  # as a share of a variable's range; high curvature shortens it
+FORWARD_STEP = 1e-8  # as a share of a variable's unit; high curvature shortens it
 MARGIN = 1e-13  # how far inside each constraint to aim
 UNRELAXABLE_MARGIN = 3 * FORWARD_STEP  # so that the probes of a gradient are inside too
 
 
 class Differences(NamedTuple):
-    share: float  # of each range; 0 leaves it to the model
+    share: float  # of each unit; 0 leaves it to the model
     sides: int  # 1 for forward differences, 2 for central ones
 
 
@@ -37,7 +42,11 @@ class LocalModel:
         self.best = self.current = start
         self.axes = np.flatnonzero(low < high)
         self.low, self.high = low[self.axes], high[self.axes]
-        self.span = self.high - self.low  # the unit of steps; it stays if a jump narrows the box
+        self.is_log = context.axes.decades.has_logarithm[self.axes]
+        self._has_logs = self.is_log.any()
+        self._width = self.high - self.low  # it stays if a jump narrows the box
+        self.span = self._units_at(start.x)  # where the Jacobian was taken
+        self.growth = np.ones(len(self.axes))  # of the units of steps, since the Jacobian before
         self.has_integers = context.integer[self.axes].any()
         self.differences = FINEST
         constraints = len(context.tolerances)
@@ -71,14 +80,30 @@ class LocalModel:
         return float((self.values(point)[1:] / self.norms).max(initial=0.0))
 
     def qp_constraints(self, point: Point) -> QpConstraints:
-        """The bounds and the linearised constraints, for a step from `point`."""
+        """The bounds and the linearised constraints, for a step of at most 1 from `point`."""
         rhs = -self.values(point)[1:] / self.norms if len(self.norms) else self.norms
         x = point.x[self.axes]
-        bounds = (self.low - x) / self.span, (self.high - x) / self.span
+        bounds = np.maximum(self._step(x, self.low), -1), np.minimum(self._step(x, self.high), 1)
         return QpConstraints(self._unit_rows, rhs, *bounds, self.context.run_context.check_clock)
 
     def step_between(self, origin: Point, point: Point) -> Floats:
-        return (point.x - origin.x)[self.axes] / self.span
+        return self._step(origin.x[self.axes], point.x[self.axes])
+
+    def _step(self, x: Floats, to: Floats) -> Floats:
+        step = (to - x) / self.span
+        if self._has_logs:
+            return np.where(self.is_log, np.log(to / x) / np.copysign(UNIT, x), step)
+        return step
+
+    def places(self, origin: Point, steps: Floats) -> Floats:
+        """Where each of `steps` leads."""
+        places = origin.x[None].repeat(len(steps), axis=0)
+        _move(places, self.axes, steps, self.low, self.high, self.span, self.is_log)
+        return self.context.snap(places) if self.has_integers else places
+
+    def _units_at(self, x: Floats) -> Floats:
+        units = UNIT * self.context.axes.decades.size_at(x)[self.axes]
+        return np.where(self.is_log, units, np.minimum(units, self._width))
 
     @property
     def is_flat(self) -> bool:
@@ -124,9 +149,7 @@ class LocalModel:
 
     def visit(self, origin: Point, steps: Floats, probed: int = 0) -> Steps[list[Point]]:
         """Take each of `steps`, in one batch with probes for the Jacobian at the first `probed`."""
-        places = origin.x[None].repeat(len(steps), axis=0)
-        _move(places, self.axes, steps, self.low, self.high, self.span)
-        places = self.context.snap(places) if self.has_integers else places
+        places = self.places(origin, steps)
         if probed and (ahead := self.probes_ahead):
             scores = yield from self._evaluate_with_probes(places, probed, ahead)
         else:
@@ -175,11 +198,13 @@ class LocalModel:
         jacobian = yield from jacobian_at(
             self.context, at, self.axes, sizes, self.low, self.high, is_central, known
         )
+        before, self.span = self.span, self._units_at(at.x)
+        self.growth = np.where(self.is_log, 1.0, self.span / before)
         jacobian *= self.span
         if not self.context.constrained:
             step = self.step_between(self._linearised_at, at)
             if (distance := math.sqrt(step @ step)) > 1e-6:
-                change = np.abs(jacobian[0] - self.gradient).max()
+                change = np.abs(jacobian[0] - self.gradient * self.growth).max()
                 self._curvature = max(0.9 * self._curvature, change / distance)
         self.jacobian = jacobian
         self._linearised_at = at
@@ -189,11 +214,11 @@ class LocalModel:
     def is_blind(self, share: float) -> Steps[bool]:
         """Whether the probes were too short to change the outputs, as where those are rounded.
 
-        If only some outputs or variables show that, a step by that `share` of each range tells.
+        If only some outputs or variables show that, a step by that `share` of each unit tells.
         """
         if not self.jacobian.any():
             return True
-        inward = np.where(self.current.x[self.axes] - self.low < self.span / 2, share, -share)
+        inward = np.where(self.current.x[self.axes] - self.low < self._width / 2, share, -share)
         is_unchanged = ~self.jacobian.any(axis=1)
         if (has_effect := self.jacobian.any(axis=0)).mean() < 0.5:
             inward[has_effect] = 0.0
@@ -214,7 +239,7 @@ class LocalModel:
             balanced = 0.5 * math.sqrt(rounding / self._curvature) if self._curvature else math.inf
             share = min(max(balanced, 1e-3 * FORWARD_STEP), FORWARD_STEP)
         sizes = np.empty(len(self.axes))
-        _fill_probe_sizes(x, self.axes, self.span, share, sizes)
+        _fill_probe_sizes(x, self.axes, self._units_at(x), share, sizes)
         if self.has_integers:
             grid = self.context.axes.step_at(x)[self.axes]
             return np.where(grid, np.ceil(sizes / grid) * grid, sizes)
@@ -239,23 +264,33 @@ class LocalModel:
 
 @kernel
 def _move(
-    places: Floats, axes: Ints, steps: Floats, low: Floats, high: Floats, span: Floats
+    places: Floats,
+    axes: Ints,
+    steps: Floats,
+    low: Floats,
+    high: Floats,
+    span: Floats,
+    is_log: Bools,
 ) -> None:
     """A step as far as a bound ends on it to the last digit."""
     for i in range(len(steps)):
         for k in range(len(axes)):
             x = places[i, axes[k]]
-            if steps[i, k] <= (low[k] - x) / span[k]:
+            rate = math.copysign(UNIT, x)
+            if steps[i, k] <= (np.log(low[k] / x) / rate if is_log[k] else (low[k] - x) / span[k]):
                 places[i, axes[k]] = low[k]
-            elif steps[i, k] >= (high[k] - x) / span[k]:
+            elif steps[i, k] >= (
+                np.log(high[k] / x) / rate if is_log[k] else (high[k] - x) / span[k]
+            ):
                 places[i, axes[k]] = high[k]
             else:
-                places[i, axes[k]] = min(max(x + steps[i, k] * span[k], low[k]), high[k])
+                x = x * math.exp(rate * steps[i, k]) if is_log[k] else x + steps[i, k] * span[k]
+                places[i, axes[k]] = min(max(x, low[k]), high[k])
 
 
 @kernel
 def _fill_probe_sizes(x: Floats, axes: Ints, span: Floats, share: float, out: Floats) -> None:
-    """A range of many decades needs steps in proportion to x; a narrow one, steps that register."""
+    """Near 0 the steps are in proportion to x; in a narrow range, they still register."""
     for k in range(len(axes)):
         size = abs(x[axes[k]])
         out[k] = max(share * min(span[k], 100 * size + 1e-3 * span[k]), 1e-14 * size)

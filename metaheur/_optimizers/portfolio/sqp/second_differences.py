@@ -12,7 +12,7 @@ from metaheur._optimizers.portfolio.sqp.differences import LARGEST_BATCH
 from metaheur._optimizers.portfolio.sqp.local_model import LocalModel
 from metaheur._problem.scores import COST
 
-LONGEST_PROBE = 0.01  # as a share of the box
+LONGEST_PROBE = 0.01  # in the units of steps
 FLATTEST = 1e-4  # as a share of the curvature that was assumed
 
 

@@ -1,0 +1,43 @@
+"""Ranges over several decades, whose width says little about the size of the answer."""
+
+import numpy as np
+
+from metaheur._arrays import Floats
+from metaheur._problem.variables.kinds import Kinds
+from metaheur._problem.variables.space import Box
+
+# A range is wide if its largest size is so many times its least. If it holds 0, the least is 1.
+WIDE, WIDE_AROUND_ZERO = 999.0, 9999.0
+REDRAWN = 0.5  # the share of random points that are drawn by decades
+HALF_AS_LIKELY = np.log(1e6)  # a size that is so far from 1, among those points
+
+
+class Decades:
+    """By axis of the search box. Only a real variable on a linear scale can be wide."""
+
+    def __init__(self, box: Box, kinds: Kinds) -> None:
+        self._box = box
+        self._log_one = -np.log(kinds.scale)
+        self._most = np.maximum(-box.low, box.high)
+        gap = np.maximum(box.low, -box.high)  # from 0 to the range
+        least = np.where(gap > 0, gap, 1 / np.maximum(kinds.scale, 1.0))
+        self.is_wide = self._most / np.where(gap > 0, WIDE, WIDE_AROUND_ZERO) > least
+        self.is_wide &= box.step == 0
+        self.is_wide[[each.axis for each in kinds.logarithms]] = False
+        self.has_logarithm = self.is_wide & (gap > 0)
+        self._least = np.where(self.is_wide, least, self._most)
+
+    def size_at(self, x: Floats) -> Floats:
+        """Of each variable. Where the range is not wide, that of its larger bound stands for it."""
+        return np.maximum(np.abs(x), self._least)
+
+    def redrawn(self, points: Floats, rng: np.random.Generator) -> Floats:
+        """Some of these uniform points get new sizes, whose logarithms are Cauchy distributed."""
+        if not self.is_wide.any():
+            return points
+        ends = np.arctan((np.log([self._least, self._most]) - self._log_one) / HALF_AS_LIKELY)
+        angles = rng.uniform(ends[0], ends[1], points.shape)
+        sizes = np.exp(self._log_one + HALF_AS_LIKELY * np.tan(angles))
+        is_redrawn = self.is_wide & (rng.random((len(points), 1)) < REDRAWN)
+        points = np.where(is_redrawn, np.copysign(sizes, points), points)
+        return np.clip(points, self._box.low, self._box.high)
