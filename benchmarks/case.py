@@ -31,6 +31,7 @@ class Case:
     variables: list | None = None  # their kinds, where bounds do not say it all
     reference: np.ndarray | None = None  # of the hypervolume
     noiseless: "Case | None" = None  # of a noisy case; it judges the point that is returned
+    residuals: Callable[[np.ndarray], np.ndarray] | None = None  # of a sum of squares
     native: Callable[..., Any] | None = None  # makes the package's own form of it, if there is one
 
     def __post_init__(self) -> None:

@@ -19,6 +19,9 @@ def solve_refereed(referee: Referee, seed: int, **options) -> None:
         problem = case.problem(lambda rows: metaheur.Outcome(*referee.evaluate_rows(rows)))
         metaheur.pareto(problem, **options)
         return
+    if case.residuals:
+        metaheur.fit(referee.residuals, case.variables or case.bounds, **options)
+        return
     problem = case.problem(lambda x: metaheur.Outcome(*referee.evaluate(x)))
     result = metaheur.minimize(problem, **options)
     if case.noiseless:

@@ -52,6 +52,10 @@ class Referee:
     def equalities(self, x) -> np.ndarray:
         return self.evaluate(x)[2]
 
+    def residuals(self, x) -> np.ndarray:
+        self.evaluate(x)
+        return self.case.residuals(self._within_box(x))
+
     def evaluate(self, x) -> Outputs:
         self.requests += 1
         may_repeat = self.requests - self.evaluations <= self._most_repeats

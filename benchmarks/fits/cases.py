@@ -46,6 +46,11 @@ class FitCase:
         with np.errstate(all="ignore"):
             return self.regression.residuals(np.asarray(x, float))
 
+    def sum_of_squares(self, x) -> float:
+        residuals = self.residuals(x)
+        with np.errstate(all="ignore"):
+            return float(residuals @ residuals)
+
 
 def polished(residuals: Residuals, guess) -> Regression:
     """With the minimum next to `guess` as its solution. A parameter of 0 stays 0."""

@@ -6,6 +6,7 @@ from benchmarks.suites import (
     batches,
     cliffs,
     defaults,
+    fits,
     fronts,
     kinds,
     known_optima,
@@ -28,5 +29,6 @@ SUITES = {
     "fronts": fronts.SUITE,
     "memetic": memetic.SUITE,
     "noise": noise.SUITE,
+    **fits.SUITES,
     **real.SUITES,
 }
