@@ -1,4 +1,4 @@
-"""Least-squares solvers, restarted from random points. Their settings suit the tuning half."""
+"""Least-squares solvers, restarted from random points. The manual explains the settings."""
 
 import contextlib
 from collections.abc import Callable
@@ -10,7 +10,6 @@ from benchmarks.referee import Referee
 
 LARGEST = 1e200  # a larger sum of squares is a failure, as NaN is
 FTOL = 1e-6
-ITERATIONS = 100  # of one descent
 
 
 class Box:
@@ -60,7 +59,7 @@ def trust_region_reflective(box: Box, shares: np.ndarray) -> None:
         ftol=FTOL,
         xtol=1e-15,
         gtol=1e-15,
-        max_nfev=ITERATIONS,
+        max_nfev=1000 if box.is_log else 100,
     )
 
 
@@ -80,7 +79,7 @@ def levenberg_marquardt(box: Box, shares: np.ndarray) -> None:
         shares if box.is_log else np.arcsin(np.sqrt(shares)),
         ftol=FTOL,
         xtol=1e-15,
-        maxfev=(3 if box.is_log else 1) * ITERATIONS * (shares.size + 1),
+        maxfev=(300 if box.is_log else 100) * (shares.size + 1),
         factor=1 if box.is_log else 100,
         diag=np.ones(shares.size),
     )
@@ -102,7 +101,7 @@ def dfo_ls(box: Box, shares: np.ndarray) -> None:
         bounds=(np.zeros(size), np.ones(size)),
         rhobeg=0.1 if box.is_log else 0.01,
         rhoend=1e-8 if box.is_log else 1e-11,
-        maxfun=ITERATIONS * (size + 1),
+        maxfun=100 * (size + 1),
         user_params={
             "model.abs_tol": 0.0,
             "model.rel_tol": 0.0,
