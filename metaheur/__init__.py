@@ -1,6 +1,6 @@
 """Minimise black-box functions over a box, with integer variables and constraints."""
 
-from metaheur._minimize import maximize, minimize, pareto
+from metaheur._minimize import fit, maximize, minimize, pareto
 from metaheur._optimizers.cmaes import CMAES
 from metaheur._optimizers.default_solver import DefaultSolver
 from metaheur._optimizers.differential_evolution import DifferentialEvolution
@@ -43,6 +43,7 @@ __all__ = [
     "Real",
     "Result",
     "Run",
+    "fit",
     "maximize",
     "minimize",
     "pareto",

@@ -1,4 +1,4 @@
-"""`minimize`, `maximize` and `pareto`."""
+"""`minimize`, `maximize`, `pareto` and `fit`."""
 
 from __future__ import annotations
 
@@ -9,10 +9,12 @@ from typing import Any, Literal, cast
 from numpy.typing import ArrayLike
 from typing_extensions import Unpack
 
+from metaheur import _checks as check
 from metaheur._optimizers.default_solver import DefaultSolver
 from metaheur._optimizers.optimizer import Optimizer, check_optimizer
-from metaheur._problem.goals import ONE_COST, read_goals
+from metaheur._problem.goals import ONE_COST, Goals, read_goals
 from metaheur._problem.protocol import BoundsLike, PointsLike, Problem, Requirements
+from metaheur._problem.residuals import read_sigma
 from metaheur._results.front import Front
 from metaheur._results.result import Result
 from metaheur._run.options import KnownPoints, Options, ParetoOptions, Seed, Workers
@@ -223,6 +225,50 @@ def pareto(
     """
     goals = read_goals(maximize, several=True)
     return cast(Front, solve(_chosen(optimizer), problem, bounds, goals, **options))
+
+
+def fit(
+    residuals: Problem | Callable[..., Any],
+    variables: BoundsLike | None = None,
+    sigma: ArrayLike | None = None,
+    *,
+    absolute_sigma: bool = False,
+    optimizer: Optimizer | None = None,
+    **options: Unpack[Options],
+) -> Result:
+    """Find the parameters with the least sum of squared residuals, and their standard errors.
+
+    It needs no starting guess. Give each parameter the widest range in which it can lie.
+
+    Args:
+        residuals: A function that returns an array, such as ``model - data``, or an `Outcome` that
+            holds one and constraints. NaN marks a point where the model has no value. Or a
+            `Problem` whose objective does that.
+        variables: As `bounds` in `minimize`.
+        sigma: The standard deviation of each residual, or one for all. It divides them.
+        absolute_sigma: False scales the standard errors by the scatter of the residuals, so that
+            only the ratios in `sigma` matter. True takes `sigma` as it is.
+        optimizer: None runs `DefaultSolver`, which alone sees the residuals.
+        **options: Those of `minimize`, but for ``goal`` and ``require``. The standard errors take
+            four to twelve evaluations for each parameter, out of the budget.
+
+    Returns:
+        A `Result` whose ``fun`` is the sum of squares of ``residuals / sigma``. It also has
+        ``residuals``, ``stderr``, ``correlation`` and ``undetermined``.
+
+    Errors are those of `minimize`.
+
+    Example:
+        >>> t, y = np.arange(5.0), np.array([10.1, 6.0, 3.7, 2.2, 1.4])
+        >>> ranges = {"start": (1e-3, 1e4), "rate": (1e-4, 1e2)}
+        >>> result = fit(lambda p: p["start"] * np.exp(-p["rate"] * t) - y, ranges, seed=1)
+        >>> round(result.params["rate"], 3), round(result.stderr["rate"], 3)
+        (0.505, 0.006)
+    """
+    goals = Goals(
+        sigma=read_sigma(sigma), is_sigma_absolute=check.flag("absolute_sigma", absolute_sigma)
+    )
+    return cast(Result, solve(_chosen(optimizer), residuals, variables, goals, **options))
 
 
 def _chosen(optimizer: Optimizer | None) -> Optimizer:

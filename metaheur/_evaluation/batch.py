@@ -24,7 +24,7 @@ class Batch:
     From then on, `precedent` says so, in the words of the error for a count that differs.
     """
 
-    __slots__ = ("done", "errors", "layout", "named", "points", "precedent", "scores")
+    __slots__ = ("done", "errors", "layout", "named", "points", "precedent", "residuals", "scores")
 
     def __init__(self, points: Floats, layout: OutputLayout, precedent: str) -> None:
         self.points, self.layout, self.precedent = points, layout, precedent
@@ -32,6 +32,7 @@ class Batch:
         self.named = layout.named.blank(len(points)) if layout.named else None
         self.done = np.zeros(len(points), bool)
         self.errors: dict[int, str] = {}  # by row: the exceptions that count as NaN
+        self.residuals: dict[int, Floats] = {}
 
     @property
     def is_all_open(self) -> bool:
@@ -60,7 +61,9 @@ class Batch:
     def evaluated(self, rows: Ints | Bools | slice | None = None) -> Evaluated:
         """Those rows, or a view of all."""
         outputs = outputs_of(self.scores)
-        whole = Evaluated(self.points, outputs, self.layout, self.errors, self.named)
+        whole = Evaluated(
+            self.points, outputs, self.layout, self.errors, self.named, self.residuals
+        )
         return whole if rows is None else whole.take(rows)
 
     def part(self, rows: Bools) -> "Batch":
@@ -69,6 +72,7 @@ class Batch:
         part.done = self.done[rows]
         part.errors = dict(values.errors)
         part.named = values.named
+        part.residuals = dict(values.residuals)
         return part
 
     def write(self, rows: int | slice | Ints, outputs: Outputs) -> None:
@@ -83,6 +87,11 @@ class Batch:
             assert self.named is not None
             self.named[rows] = outputs.named.cells
             table[rows] = layout.derived(outputs.named.cells, *outputs[1:3])
+        if outputs.residuals:
+            pairs = zip(
+                np.atleast_1d(np.arange(len(table))[rows]).tolist(), outputs.residuals, strict=True
+            )
+            self.residuals |= {row: values for row, values in pairs if values is not None}
         self.done[rows] = True
 
     def fail(self, row: int, error: str) -> None:
@@ -97,11 +106,16 @@ class Batch:
 
     def _fitted(self, rows: int | slice | Ints, outputs: Outputs) -> Outputs:
         """Outputs of other counts than before. A NaN may stand for those that are missing."""
-        seen, (objective, *constraints, named) = outputs.layout, outputs
+        seen, (objective, *constraints, named, residuals) = outputs.layout, outputs
         first = np.min(np.arange(len(self.done))[rows])
         layout = self.layout.union(seen)
+        if seen.residuals not in (0, layout.residuals):
+            raise ValueError(
+                f"residuals returned {seen.residuals} values{at(self.points[first])}; expected "
+                f"{layout.residuals}, as before. Return NaN for a residual that has no value."
+            )
         if self.is_counted():
-            layout = self.layout.beside(layout.named)
+            layout = self.layout.beside(layout.named)._replace(residuals=layout.residuals)
             if layout.counts != self.layout.counts:
                 raise ValueError(
                     f"objective returned outputs{at(self.points[first])} whose requirements make "
@@ -126,7 +140,7 @@ class Batch:
                 raise self.miscount(name, size, first)
             room[..., :size] = values
         self.widen(layout)
-        return Outputs(*own.split(fitted), named)
+        return Outputs(*own.split(fitted), named, residuals)
 
     def widen(self, layout: OutputLayout) -> None:
         if layout != self.layout:

@@ -51,8 +51,8 @@ def _one_by_one(
     started: float,
 ) -> bool:
     (deadline, after_call), done, layout = watch, batch.done.data, batch.layout
-    is_watched, is_named = deadline < math.inf or after_call, goals.are_named
-    is_plain = layout.width == 1 and not is_named
+    is_watched, is_derived = deadline < math.inf or after_call, not goals.returns_objectives
+    is_plain = layout.width == 1 and not is_derived
     cells, width = cells_of(batch.scores)
     for row, x in zip(rows, points, strict=False):  # finding an array's end is slow
         try:
@@ -63,7 +63,7 @@ def _one_by_one(
             cell = row * width
             if is_plain and isinstance(value, float):
                 cells[cell] = value
-            elif is_named or not put_answer(value, cells, cell, layout):
+            elif is_derived or not put_answer(value, cells, cell, layout):
                 batch.write(row, read_outputs(value, batch.points[row], goals))
                 if batch.layout != layout:  # it has new scores
                     cells, width = cells_of(batch.scores)

@@ -37,6 +37,9 @@ class DefaultSolver(Optimizer):
             return min(variables + 3, 40)
         return min(2 * variables + 4, 200)
 
+    def _first_size_of_fit(self, variables: int, budget: int) -> int:
+        return 3  # a descent learns more from each evaluation than a sample does
+
     def begin(self, opening: Opening) -> Search:
         run_context = opening.run_context
         if run_context.ranking.scoring.objectives > 1:

@@ -268,7 +268,7 @@ def _typed_call(part: Part) -> tuple[Any, Any]:
     before, jitted, after = _unwrap(part.call)
     before_type, after_type = numba.typeof(before), numba.typeof(after)
     are_plain = _is_plain(before_type) and _is_plain(after_type)
-    if part.vectorized or part.name not in NAMES or not are_plain:
+    if part.vectorized or part.goals.is_fit or part.name not in NAMES or not are_plain:
         raise TypeError("it must be called from Python")
     signature = signature_for(jitted, (*before_type, POINT, *after_type))
     returned = signature.return_type if signature else None

@@ -100,7 +100,9 @@ class Part:
         elif isinstance(returned, float) and self.goals.is_one_number:
             gathered[0] = returned
         else:
-            gathered[0], *constraints, gathered[3] = read_outputs(returned, x, self.goals)
+            gathered[0], *constraints, gathered[3], gathered[4] = read_outputs(
+                returned, x, self.goals
+            )
             gathered[1:3] = map(extended, gathered[1:3], constraints)
         return False
 
@@ -232,7 +234,7 @@ def _over_all(part: Part, points: Floats) -> Outputs | None:
 
 
 def _gather(unrelaxable: Sequence[Adder], adders: Sequence[Adder], x: Floats) -> Outputs:
-    gathered: Gathered = [math.nan, NO_CONSTRAINTS, NO_CONSTRAINTS, None]
+    gathered: Gathered = [math.nan, NO_CONSTRAINTS, NO_CONSTRAINTS, None, ()]
     if not (unrelaxable and sum(add_at(gathered, x) for add_at in unrelaxable)):
         for add_at in adders:
             add_at(gathered, x)
@@ -245,7 +247,7 @@ def _add_row(
     """Like `add_at` for a vectorised part. If it failed for all points, it gets `x` alone."""
     outputs, row = (ahead, rows[x.tobytes()]) if ahead else (part.over(x[None]), 0)
     if np.ndim(outputs.objective):
-        gathered[0] = outputs.objective[row]
+        gathered[0], gathered[4] = outputs.objective[row], outputs.residuals[row : row + 1]
     if outputs.named:
         gathered[3] = Named(outputs.named.layout, outputs.named.cells[row])
     gathered[1] = extended(gathered[1], outputs.inequalities[row])

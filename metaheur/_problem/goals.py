@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from metaheur import _checks as check
+from metaheur._arrays import Floats
 from metaheur._problem.column_names import plain_name
 from metaheur._problem.specification import NO_GOAL, Specification
 
@@ -19,15 +20,26 @@ class Goals(NamedTuple):
     maximized: int = 0  # a bit for each objective
     specification: Specification = NO_GOAL
     variables: frozenset[str] = frozenset()  # the plain names of their columns; no output has one
+    sigma: Floats | None = None  # in a fit, what divides the residuals
+    is_sigma_absolute: bool = False
 
     @property
     def are_named(self) -> bool:
         return bool(self.specification.goal)
 
     @property
+    def is_fit(self) -> bool:
+        return self.sigma is not None
+
+    @property
+    def returns_objectives(self) -> bool:
+        """Or else they are derived from named outputs or from residuals."""
+        return not self.specification.goal and self.sigma is None
+
+    @property
     def is_one_number(self) -> bool:
         """Whether that is what the objective returns."""
-        return self.objectives == 1 and not self.specification.goal
+        return self.objectives == 1 and self.returns_objectives
 
     @property
     def are_several(self) -> bool:
@@ -42,6 +54,9 @@ class Goals(NamedTuple):
         """The argument that they were read from."""
         return self.senses(self.objectives) if self.objectives > 1 else bool(self.maximized)
 
+    def weighted(self, residuals: Floats) -> Floats:
+        return residuals if self.sigma is None else residuals / self.sigma
+
     def senses(self, count: int) -> list[bool]:
         return [bool(self.maximized >> k & 1) for k in range(count)]
 
@@ -51,6 +66,10 @@ class Goals(NamedTuple):
     def named_by(self, specification: Specification, variables: Iterable[str]) -> "Goals":
         """With an objective for each name in its goal. One sense serves them all."""
         count, shown = len(specification.goal), check.shown(list(specification.goal))
+        if self.is_fit:
+            raise ValueError(
+                f"goal is {shown}, but a fit minimises the sum of squares. Leave it out."
+            )
         if (self.are_several and not self.admit(count)) or count > MOST_OBJECTIVES:
             raise ValueError(
                 f"goal is {shown}; expected {self if self.are_several else Goals(SEVERAL)} names, "

@@ -13,6 +13,7 @@ from metaheur._problem.as_numbers import as_numbers
 from metaheur._problem.column_names import UNWRITABLE, claim_column
 from metaheur._problem.goals import Goals
 from metaheur._problem.named_outputs import Cells, NamedLayout, Output, named_layout, no_output
+from metaheur._problem.specification import Specification
 from metaheur._problem.variables.whereabouts import at
 
 MOST_CELLS = 2**20  # of one point
@@ -52,7 +53,7 @@ def read_named(returned: Any, goals: Goals, x: Floats | None, count: int | None 
             blanks.append(name)
     has_failed = 0 < len(blanks) == numbers or any(map(goals.specification.uses, blanks))
     try:
-        layout = _checked_layout(tuple(shapes), has_failed, goals)
+        layout = _checked_layout(tuple(shapes), has_failed, goals.specification, goals.variables)
     except ValueError as error:
         raise ValueError(f"objective returned outputs{at(x)} that do not fit: {error}.") from None
     cells = layout.blank(*rows)
@@ -95,11 +96,16 @@ def changed_output(found: str, former: Output, x: Floats) -> ValueError:
 
 
 @functools.lru_cache(maxsize=64)
-def _checked_layout(shapes: tuple[Any, ...], has_failed: bool, goals: Goals) -> NamedLayout:
+def _checked_layout(
+    shapes: tuple[Any, ...],
+    has_failed: bool,
+    specification: Specification,
+    variables: frozenset[str],
+) -> NamedLayout:
     outputs = tuple(map(Output._make, shapes))
     if (size := sum(math.prod(output.shape) for output in outputs)) > MOST_CELLS:
         raise ValueError(f"they hold {size:,} numbers, and the limit is {MOST_CELLS:,}")
-    owners, names = dict.fromkeys(goals.variables, "a variable"), set[str]()
+    owners, names = dict.fromkeys(variables, "a variable"), set[str]()
     for output in outputs:
         if not isinstance(output.name, str):
             raise ValueError(f"the name {output.name!r} is no text")
@@ -109,11 +115,11 @@ def _checked_layout(shapes: tuple[Any, ...], has_failed: bool, goals: Goals) -> 
                 raise ValueError(f"{output.name!r} cannot be a column: {fault}. Rename it")
     if has_failed:
         return named_layout(outputs)
-    for name in goals.specification.names:
+    for name in specification.names:
         if name not in names:
             missing = no_output(name, [output.name for output in outputs])
             raise ValueError(f"{missing}. Where a call has no value for it, return NaN")
-    return named_layout(outputs, goals.specification, is_settled=True)
+    return named_layout(outputs, specification, is_settled=True)
 
 
 def _read_entry(name: Any, value: Any, x: Floats | None) -> float | str | Floats:

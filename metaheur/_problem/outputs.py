@@ -3,9 +3,9 @@
 import functools
 import itertools
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from operator import attrgetter
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 
@@ -23,6 +23,8 @@ from metaheur._problem.scores import (
     scores_with,
 )
 from metaheur._problem.specification import NO_GOAL, Specification
+
+T = TypeVar("T")
 
 
 class Limit(NamedTuple):
@@ -44,6 +46,7 @@ class OutputLayout(NamedTuple):
     equalities: int = 0
     objectives: int = 1
     named: NamedLayout | None = None
+    residuals: int = 0  # of a fit; only some rows have theirs
 
     @property
     def width(self) -> int:
@@ -57,13 +60,13 @@ class OutputLayout(NamedTuple):
     @property
     def counts(self) -> "OutputLayout":
         """All that a search knows of it."""
-        return self if self.named is None else OutputLayout(*self[:3])
+        return OutputLayout(*self[:3]) if self.named or self.residuals else self
 
     @property
     def own(self) -> "OutputLayout":
         """Without the named outputs and their requirements."""
         if self.named is None:
-            return self
+            return self.counts
         *_, inequalities, equalities = self.named.derivation
         return OutputLayout(self[0] - inequalities, self[1] - equalities, self.objectives)
 
@@ -79,7 +82,7 @@ class OutputLayout(NamedTuple):
     @property
     def names(self) -> list[str]:
         """Of the objectives and its own constraints, as a log has them."""
-        inequalities, equalities, objectives, _ = self.own
+        inequalities, equalities, objectives = self.own[:3]
         funs = numbered("fun", objectives) if objectives > 1 else ["fun"]
         return [*funs, *numbered("inequalities", inequalities), *numbered("equalities", equalities)]
 
@@ -131,7 +134,8 @@ class OutputLayout(NamedTuple):
         both = (layout.named for layout in (self, other) if layout.named)
         named = max(both, key=attrgetter("authority"), default=None)
         inequalities, equalities, objectives = map(max, self.own[:3], other.own[:3])
-        return OutputLayout(inequalities, equalities, objectives).beside(named)
+        wider = OutputLayout(inequalities, equalities, objectives).beside(named)
+        return wider._replace(residuals=self.residuals or other.residuals)
 
     def widen(self, outputs: Floats, wider: "OutputLayout") -> Floats:
         """Rows from before the outputs were counted, with NaN for those that they lack."""
@@ -175,6 +179,7 @@ class Evaluated:
     layout: OutputLayout
     errors: Mapping[int, str] = field(default_factory=dict)  # by row, for those that failed
     named: Cells | None = None  # where only a search gets the rows, they are left out
+    residuals: Mapping[int, Floats] = field(default_factory=dict)  # by row, while they are needed
 
     @classmethod
     def nothing(cls, variables: int) -> Self:
@@ -235,6 +240,9 @@ class Evaluated:
         derived = layout.derived(self.cells, *own.tables(outputs)[1:])
         return Evaluated(self.points, derived, layout, self.errors, self.named)
 
+    def without_residuals(self) -> "Evaluated":
+        return replace(self, residuals={}) if self.residuals else self
+
     def finite(self) -> "Evaluated":
         return self.take(np.asarray(np.isfinite(self.outputs).all(axis=1)))
 
@@ -250,17 +258,19 @@ class Evaluated:
         return np.asarray(self.defined & (self.scores(scoring)[:, VIOLATION] == 0))
 
     def take(self, rows: Ints | Bools | slice) -> "Evaluated":
-        numbers = np.arange(len(self))[rows].tolist() if self.errors else []
-        errors = {new: self.errors[old] for new, old in enumerate(numbers) if old in self.errors}
+        numbers = np.arange(len(self))[rows].tolist() if self.errors or self.residuals else []
+        errors, residuals = _taken(self.errors, numbers), _taken(self.residuals, numbers)
         named = None if self.named is None else self.named[rows]
-        return Evaluated(self.points[rows], self.outputs[rows], self.layout, errors, named)
+        return Evaluated(
+            self.points[rows], self.outputs[rows], self.layout, errors, named, residuals
+        )
 
     def widened(self, layout: OutputLayout) -> "Evaluated":
         if layout == self.layout:
             return self
         outputs = self.layout.widen(self.outputs, layout)
         named = self.layout.widen_named(self.named, layout)
-        return Evaluated(self.points, outputs, layout, self.errors, named)
+        return Evaluated(self.points, outputs, layout, self.errors, named, self.residuals)
 
     def scores(self, scoring: Scoring) -> Floats:
         """A table of scores, keyed by the feasibility rules."""
@@ -275,13 +285,19 @@ def joined(parts: Sequence[Evaluated]) -> Evaluated:
     layout = functools.reduce(OutputLayout.union, (part.layout for part in parts))
     parts = [part.widened(layout) for part in parts]
     errors: dict[int, str] = {}
+    residuals: dict[int, Floats] = {}
     start = 0
     for part in parts:
         errors |= {start + row: text for row, text in part.errors.items()}
+        residuals |= {start + row: values for row, values in part.residuals.items()}
         start += len(part)
     points = np.concatenate([part.points for part in parts])
     outputs = np.concatenate([part.outputs for part in parts])
     named = None
     if any(part.named is not None for part in parts):
         named = np.concatenate([part.cells for part in parts])
-    return Evaluated(points, outputs, layout, errors, named)
+    return Evaluated(points, outputs, layout, errors, named, residuals)
+
+
+def _taken(by_row: Mapping[int, T], rows: list[int]) -> dict[int, T]:
+    return {new: by_row[old] for new, old in enumerate(rows) if old in by_row}

@@ -2,6 +2,7 @@
 
 import math
 import reprlib
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,10 +13,12 @@ from metaheur._problem.as_numbers import as_numbers, hint_for
 from metaheur._problem.goals import Goals
 from metaheur._problem.named_returns import Named, has_names, read_named
 from metaheur._problem.outputs import Evaluated, OutputLayout
+from metaheur._problem.residuals import read_residuals, sum_of_squares
 from metaheur._problem.variables.whereabouts import at
 
 NO_CONSTRAINTS = np.empty(0)
 USE_PARETO = "For several objectives, use pareto()."
+USE_FIT = "For the residuals of a model, use fit()."
 
 
 class Outcome(NamedTuple):
@@ -49,22 +52,28 @@ class Outputs(NamedTuple):
     inequalities: Floats
     equalities: Floats
     named: Named | None = None  # the objective is NaN then, until it is derived from them
+    residuals: Sequence[Floats | None] = ()  # of a fit, for each point
 
     @classmethod
     def of(cls, rows: Evaluated) -> "Outputs":
         """As the function gave them."""
         layout = rows.layout
         if layout.named is None:
-            return cls(*layout.split(rows.outputs))
+            residuals = list(map(rows.residuals.get, range(len(rows)))) if rows.residuals else ()
+            return cls(*layout.split(rows.outputs), residuals=residuals)
         own = layout.own.split(rows.outputs[:, layout.own_columns])
         return cls(*own, Named(layout.named, rows.cells))
 
     @property
     def layout(self) -> OutputLayout:
-        objective, inequalities, equalities, named = self
+        objective, inequalities, equalities, named, residuals = self
         has_axis = getattr(objective, "ndim", 0) == inequalities.ndim
         objectives = objective.shape[-1] if has_axis else 1
         own = OutputLayout(inequalities.shape[-1], equalities.shape[-1], objectives)
+        if residuals:
+            return own._replace(
+                residuals=max(0 if each is None else len(each) for each in residuals)
+            )
         return own if named is None else own.beside(named.layout)
 
 
@@ -79,6 +88,10 @@ def read_outputs(returned: Any, x: Floats, goals: Goals) -> Outputs:
         returned = returned.objective
     if goals.are_named:
         return Outputs(math.nan, inequalities, equalities, _read_named(returned, goals, x))
+    if goals.sigma is not None:
+        residuals = read_residuals(returned, goals.sigma, x)
+        fun = math.nan if residuals is None else sum_of_squares(residuals, goals.sigma)
+        return Outputs(fun, inequalities, equalities, None, [residuals])
     return Outputs(_read_objective(returned, x, goals), inequalities, equalities)
 
 
@@ -102,6 +115,11 @@ def read_output_rows(returned: Any, count: int, goals: Goals) -> Outputs:
     if goals.are_named:
         named = _read_named(returned, goals, None, count)
         return Outputs(np.full(count, np.nan), inequalities, equalities, named)
+    if goals.sigma is not None:
+        table = read_rows(returned, "residuals", count)
+        rows = [read_residuals(row, goals.sigma, None) for row in table]
+        funs = np.array([sum_of_squares(row, goals.sigma) for row in table])
+        return Outputs(funs, inequalities, equalities, None, rows)
     return Outputs(_read_objective_rows(returned, count, goals), inequalities, equalities)
 
 
@@ -115,7 +133,7 @@ def read_rows(returned: Any, name: str, count: int) -> Floats:
 
 
 def wrong_objective_shape(shape: tuple[int, ...], x: Floats) -> str:
-    hint = f" {USE_PARETO}" * (math.prod(shape) > 1)
+    hint = f" {USE_PARETO} {USE_FIT}" * (math.prod(shape) > 1)
     return f"objective returned an array of shape {shape}{at(x)}; expected a single number.{hint}"
 
 

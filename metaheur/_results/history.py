@@ -112,6 +112,8 @@ def _are_same(first: Any, second: Any) -> bool:
         return first is second
     if isinstance(first, dict) and isinstance(second, dict):
         return first.keys() == second.keys() and all(_are_same(first[k], second[k]) for k in first)
+    if isinstance(first, tuple) and isinstance(second, tuple):
+        return len(first) == len(second) and all(map(_are_same, first, second))
     if isinstance(first, np.ndarray | float) and isinstance(second, np.ndarray | float):
         return np.array_equal(first, second, equal_nan=True)
     return bool(first == second)

@@ -8,12 +8,14 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Generic, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from typing_extensions import TypeVar
 
 from metaheur import _checks as check
 from metaheur._arrays import Floats
 from metaheur._problem.variables.items import shown_value
 from metaheur._results.explanation import Explanation, explanation_from_fields, listed, read_texts
+from metaheur._results.fit_statistics import FitStatistics, statistics_from
 from metaheur._results.history import History, draw_run, same_fields
 from metaheur._results.table import Table, as_page
 from metaheur._storage.log import Log
@@ -22,6 +24,7 @@ from metaheur._storage.plain import Fields, load_document, save_document
 from metaheur._storage.stored_outputs import outputs_from, outputs_to_plain
 
 KIND, VERSION = "result", 4
+IN_THE_TABLE = ("x", "params", "at bound", "nit")  # of a fit, or of no use beside it
 Value = TypeVar("Value", default=float)
 Lines = list[tuple[str, Any]]  # what is printed, each with its label
 
@@ -99,6 +102,42 @@ class Result(Generic[Value]):
     """With ``explain=True``: the prices of the limits, and what a step in each variable does."""
     _plain_params: dict[Any, Any] = field(default_factory=dict)
     _active: Active = field(default=Active(), compare=False)
+    _fit: FitStatistics | None = None
+
+    @property
+    def residuals(self) -> Floats:
+        """Of a `fit`: what its function returned at `x`, as a flat array."""
+        return self._statistics.residuals
+
+    @property
+    def stderr(self) -> Any:
+        """Of a `fit`: each parameter's standard error, in a dict for named variables or an array.
+
+        It is inf if the data do not determine the parameter, 0 if its bounds fix it, and NaN if
+        it is discrete. The printed result says why, if there are none at all.
+        """
+        return self._statistics.stderr
+
+    @property
+    def correlation(self) -> Floats:
+        """Of a `fit`: a matrix in the order of `stderr`, with NaN where that has no error."""
+        return self._statistics.correlation
+
+    @property
+    def undetermined(self) -> list[Any]:
+        """Of a `fit`: the names of the parameters that the data do not fix, or their places."""
+        return [each.key for each in self._statistics.parameters if each.is_undetermined]
+
+    @property
+    def _statistics(self) -> FitStatistics:
+        if self._fit is None:
+            raise AttributeError("Only a result of fit() has residuals and standard errors.")
+        return self._fit
+
+    @property
+    def _parameters(self) -> dict[Any, Any]:
+        is_named = self.params and 0 not in self.params
+        return self._plain_params if is_named else dict(enumerate(self.x.tolist()))
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Result) and same_fields(self, other)
@@ -113,19 +152,24 @@ class Result(Generic[Value]):
         vars(self).update(state | {"params": unpacked(state["params"])})
 
     def __repr__(self) -> str:
-        return printed(self._lines())
+        if self._fit is None:
+            return printed(self._lines())
+        lines = [line for line in self._lines() if line[0] not in IN_THE_TABLE]
+        return f"{printed(lines)}\n\n{self._fit.text(self._parameters)}"
 
     def _repr_html_(self) -> str:
         summary = [(k, str(v)) for k, v in self._lines() if k not in ("x", "params", "outputs")]
-        tables = [Table(("result", ""), summary)]
-        variables = named_values(self.x, self.params)
+        tables: list[Table | str] = [Table(("result", ""), summary)]
+        variables = {} if self._fit else named_values(self.x, self.params)
+        if self._fit:
+            tables += [self._fit.table(self._parameters), *self._fit.sentences()]
         for kind, values in {"variable": variables, "output": self.outputs}.items():
             if rows := [(name, shown_entry(value)) for name, value in values.items()]:
                 tables.append(Table((kind, "value"), rows))
         return as_page(*tables) + (self.explanation._repr_html_() if self.explanation else "")
 
     def _lines(self) -> Lines:
-        goal = f" ({', '.join(self.goal)})" if self.goal else ""
+        goal = f" ({', '.join(self.goal)})" if self.goal else " (sum of squares)" * bool(self._fit)
         active = zip(("broken", "binding", "at bound"), self._active, strict=True)
         lines = {
             "message": self.message,
@@ -161,6 +205,22 @@ class Result(Generic[Value]):
         """
         return draw_run(self, ax, label)
 
+    def plot_residuals(self, x: ArrayLike | None = None, ax: Any = None) -> Any:
+        """Draw the residuals of a `fit`, divided by ``sigma``. A pattern shows a poor model.
+
+        Args:
+            x: Where each residual stands, such as the times of the data. None numbers them.
+            ax: The matplotlib axes to draw on. None makes a new figure.
+
+        Returns:
+            The axes.
+
+        Raises:
+            ImportError: matplotlib, the extra ``plot``, is not installed.
+            ValueError: `x` does not have one value for each residual.
+        """
+        return self._statistics.draw_residuals(x, ax)
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the result as JSON, which `load` reads back as an equal result.
 
@@ -186,6 +246,7 @@ class Result(Generic[Value]):
         outputs = outputs_to_plain(self.outputs)
         content |= {"history": vars(self.history), "params": params, "outputs": outputs}
         explanation = self.explanation and self.explanation._content()
+        content["fit"] = self._fit and self._fit.content()
         return content | {"explanation": explanation, "active": self._active._asdict()}
 
 
@@ -230,6 +291,7 @@ def result_from_fields(fields: Fields) -> Result[Any]:
         explanation=explanation,
         _plain_params=params,
         _active=active,
+        _fit=statistics_from(fields.group("fit")) if fields.has("fit") else None,
     )
 
 

@@ -1,4 +1,4 @@
-"""The named outputs of the incumbent, which kernels do not keep."""
+"""The named outputs or the residuals of the incumbent, which kernels do not keep."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -10,7 +10,7 @@ from metaheur._run.recorder import Recorder
 
 
 class BestOutputs(Recorder):
-    needs_every_row = True
+    needs_every_row = needs_residuals = True
 
     def __init__(self, best: Callable[[], Evaluated]) -> None:
         """`best` gives the incumbent's row, without them."""
@@ -29,7 +29,7 @@ class BestOutputs(Recorder):
 
 
 def with_named(best: Evaluated, *tables: Evaluated) -> Evaluated:
-    """That row, with the named outputs of the first one in `tables` that equals it."""
+    """That row, with all that the first equal one in `tables` has beside its outputs."""
     for rows in tables if len(best) else ():
         same = rows.at(best.points[0]).widened(best.layout)
         for row, outputs in enumerate(same.outputs):

@@ -64,7 +64,7 @@ class EvaluationCache(Stateful):
         """Of the rows at one point, the first without NaN stays."""
         if len(rows):
             remembered = self._remembered
-            rows = joined([self.known, replace(rows, errors={})])
+            rows = joined([self.known, replace(rows, errors={}, residuals={})])
             rows = rows.take(np.argsort(~rows.defined, kind="stable"))
             self.known = rows.take(first_rows(rows.points) == np.arange(len(rows)))
             self._remembered = remembered

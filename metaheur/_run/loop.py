@@ -3,7 +3,7 @@
 import contextlib
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from time import monotonic
 from typing import Any, TypeVar
@@ -18,9 +18,9 @@ from metaheur._evaluation.pools.pool import LONGEST_WAIT
 from metaheur._evaluation.watchdog import Watchdog
 from metaheur._problem.compiled_function import CompiledFunction
 from metaheur._problem.variables.whereabouts import naming
+from metaheur._run.closing import ClosingSteps
 from metaheur._run.compiled.loop import CompiledLoop
 from metaheur._run.execution_mode import ExecutionMode
-from metaheur._run.explain.steps import Steps
 from metaheur._run.interrupts import InterruptGuard, ungarbled
 from metaheur._run.probe import Source
 from metaheur._run.progress import ProgressBar
@@ -43,7 +43,7 @@ class MainLoop:
     progress: bool = False
     writer: CheckpointWriter | None = None
     timeout: float = math.inf
-    steps: Steps | None = None  # for an explanation
+    closing: Sequence[ClosingSteps] = ()
 
     def __post_init__(self) -> None:
         function, workers, timeout = self.state.task.function, self.workers, self.timeout
@@ -96,14 +96,14 @@ class MainLoop:
                         reason = self._generations(
                             Watch(deadline, self._after_call if writer or self.forgive else None)
                         )
-                    if self.steps:
-                        self._take_steps(self.steps)
+                    for steps in self.closing:
+                        self._take_steps(steps)
                 if writer and (state.evaluations > before or not was_done):
                     self.guard.shield(writer.finish)
             except BaseException as error:
                 self._rescue(error)
                 raise
-            return report(state, reason, steps=self.steps)
+            return report(state, reason, closing=self.closing)
 
     def _generations(self, watch: Watch) -> str:
         """Run until something stops it, and return the reason unless the run is done."""
@@ -128,7 +128,7 @@ class MainLoop:
             reason = reason or self._reason_to_stop(has_moved, watch.deadline)
         return reason
 
-    def _take_steps(self, steps: Steps) -> None:
+    def _take_steps(self, steps: ClosingSteps) -> None:
         """Only whole checkpoints hold them, since a journal is redone by asking the search."""
         writer, self.dispatcher = self.writer, None
         batches = steps.batches()
@@ -171,7 +171,7 @@ class MainLoop:
             answer = self.callback(report(self.state))
             if isinstance(answer, int | np.bool_) and answer:
                 return "The callback stopped the run."
-        is_late = monotonic() >= deadline or (self.steps and self.steps.are_due)
+        is_late = monotonic() >= deadline or any(steps.are_due for steps in self.closing)
         return "The time limit (max_seconds) was reached." if is_late else ""
 
     def _evaluate(self, batch: Batch, watch: Watch = UNWATCHED) -> bool:

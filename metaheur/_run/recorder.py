@@ -9,11 +9,12 @@ import numpy as np
 from metaheur._arrays import Floats
 from metaheur._problem.outputs import Evaluated, OutputLayout
 from metaheur._search.state import Arrays, Field, Stateful, Stored, named
-from metaheur._storage.stored_outputs import named_arrays, with_named
+from metaheur._storage.stored_outputs import further_arrays, with_further
 
 
 class Recorder(Stateful, ABC):
     needs_every_row = False  # or the compiled loop gives it only the last generation of each call
+    needs_residuals = False  # those of a fit, which are too many for most to keep
 
     @abstractmethod
     def add(self, rows: Evaluated) -> None:
@@ -48,7 +49,7 @@ class EvaluatedRows(Field):
 
     def save(self, value: Evaluated) -> Arrays:
         arrays = named(points=value.points, outputs=value.outputs, layout=value.layout[:3])
-        return arrays | named_arrays(value)
+        return arrays | further_arrays(value)
 
     def load(self, stored: Stored, key: str, owner: Any, current: Any) -> Evaluated:
         group = stored.group(key)
@@ -62,7 +63,7 @@ class EvaluatedRows(Field):
         else:
             points = group.array("points", None, self.width)
         rows = Evaluated(points, group.array("outputs", len(points), layout.width), layout)
-        return with_named(rows, group)
+        return with_further(rows, group)
 
 
 class Costs(Field):

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -15,9 +15,11 @@ from metaheur._problem.variables.space import Box, decoded
 from metaheur._search.ask_tell import MOST_PENDING, AskTellSearch
 from metaheur._search.protocol import Request
 from metaheur._search.state import Arrays, Stored
+from metaheur._storage.stored_outputs import residual_arrays, residuals_in
 
 MOST_NUMBERS = 2**24  # a longer log is dropped, and a resume then rebuilds the search
 EVENT_NUMBERS = 25  # about what an event takes beside its arrays
+RESIDUAL_WEIGHT = 8  # so that a checkpoint holds 16 MB of them at most
 
 
 class Ask(NamedTuple):
@@ -37,11 +39,19 @@ class Tell(NamedTuple):
     numbers: Ints
     scores: Floats
     unsolicited: Floats  # the trials of the first rows, which are from before the search began
+    residuals: Mapping[int, Floats] = {}  # by number, as far as the search takes them
 
-    def send_to(self, search: AskTellSearch) -> None:
+    def send_to(self, search: AskTellSearch) -> "Tell":
+        """Returns itself, with only the residuals that the search has taken."""
+        told = (
+            self._replace(residuals=search.tell_residuals(self.residuals))
+            if self.residuals
+            else self
+        )
         if count := len(self.unsolicited):
             search.tell_unsolicited(self.unsolicited, self.scores[:count])
         search.tell(self.numbers, self.scores)  # it ignores the numbers of those
+        return told
 
 
 class ReplayLog:
@@ -78,7 +88,8 @@ class ReplayLog:
             for a in asks
         ]
         tell_rows = [(place, len(t.numbers), len(t.unsolicited)) for place, t in tells]
-        return {
+        residuals = {number: each for _, t in tells for number, each in t.residuals.items()}
+        return residual_arrays(residuals) | {
             "asks": np.array(ask_rows, np.int64).reshape(-1, 6),
             "progress": np.array([ask.request.progress for ask in asks], float),
             "tells": np.array(tell_rows, np.int64).reshape(-1, 3),
@@ -102,7 +113,10 @@ class ReplayLog:
 
 
 def _size_of(event: Ask | Tell) -> int:
-    return EVENT_NUMBERS + (sum(array.size for array in event) if isinstance(event, Tell) else 0)
+    if isinstance(event, Ask):
+        return EVENT_NUMBERS
+    residuals = RESIDUAL_WEIGHT * sum(map(len, event.residuals.values()))
+    return EVENT_NUMBERS + sum(array.size for array in event[:3]) + residuals
 
 
 def _is_before(event: Ask | Tell, snapshot_at: int) -> bool:
@@ -132,7 +146,9 @@ def _read_tells(stored: Stored, width: int, box: Box) -> Iterator[tuple[int, Ask
     stored.require("scores", ~np.isnan(keys_of(scores)))
     trials = stored.array("unsolicited", sum(counts) * len(box.low)).reshape(-1, len(box.low))
     stored.require("unsolicited", (box.low <= trials) & (trials <= box.high))
+    residuals = residuals_in(stored)
     for place, size, count in zip(places, sizes, counts, strict=True):
         stored.require("numbers", np.diff(numbers[:size]) > 0)
-        yield place, Tell(numbers[:size], scores[:size], trials[:count])
+        own = {k: residuals[k] for k in numbers[:size].tolist() if k in residuals}
+        yield place, Tell(numbers[:size], scores[:size], trials[:count], own)
         numbers, scores, trials = numbers[size:], scores[size:], trials[count:]

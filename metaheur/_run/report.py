@@ -1,6 +1,7 @@
 """From a run's state to its `Result`, or its `Front`."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -19,9 +20,12 @@ from metaheur._results.front import Front, shared_fields
 from metaheur._results.history import History
 from metaheur._results.result import Result
 from metaheur._run.archive.archive import FrontArchive
+from metaheur._run.closing import ClosingSteps
 from metaheur._run.default_tolerance import MISSED_BY_ROUNDING, has_missed_by_rounding
 from metaheur._run.explain.findings import explanation_of
 from metaheur._run.explain.steps import Steps
+from metaheur._run.fit.differences import Differences
+from metaheur._run.fit.findings import statistics_of
 from metaheur._run.incumbent import Incumbent, has_reached, has_waited
 from metaheur._run.noise.means import Means
 from metaheur._run.noise.selection import Estimate
@@ -37,15 +41,25 @@ NO_GAIN = "The last {} evaluations (patience) brought no real gain."
 
 
 def report(
-    state: RunState, reason: str = NOT_FINISHED, with_log: bool = True, steps: Steps | None = None
+    state: RunState,
+    reason: str = NOT_FINISHED,
+    with_log: bool = True,
+    closing: Sequence[ClosingSteps] = (),
 ) -> Result | Front:
     """The result so far. `reason` says why the run stopped, unless it is finished."""
     estimate = estimate_of(state)
     incumbent = incumbent_with_pending(state)
     best = _best(state, incumbent, estimate, reason, with_log)
-    if steps is not None:
-        explanation = explanation_of(steps)
-        best = replace(best, explanation=explanation, _active=best._active.as_in(explanation))
+    if state.task.goals.is_fit:
+        row = state.best_of(incumbent, state.latest_layout, state.uncommitted())
+        residuals = np.empty(0) if estimate else row.residuals.get(0, np.empty(0))
+        best = replace(best, _fit=statistics_of(state, best, residuals))
+    for steps in closing:
+        if isinstance(steps, Steps):
+            explanation = explanation_of(steps)
+            best = replace(best, explanation=explanation, _active=best._active.as_in(explanation))
+        elif isinstance(steps, Differences):
+            best = steps.completed(best)
     result = _front(state, incumbent, estimate, best) if state.front else best
     if (state.done or reason != NOT_FINISHED) and state.cache.remembers:
         seen = state.cache.all_values()
@@ -218,6 +232,8 @@ def _ending(state: RunState, incumbent: Incumbent) -> str:
     if has_waited(state.incumbent, state.evaluations, rules.patience):
         return NO_GAIN.format(rules.patience)
     if rules.on_evidence and state.host.has_converged:
+        if state.task.goals.is_fit:
+            return "The fit converged: restarts found no better one. Give max_evaluations to go on."
         return (
             "The search converged: restarts from random points kept ending at the same value. "
             "Give max_evaluations to search on."

@@ -154,6 +154,7 @@ def _settings(state: RunState) -> dict[str, Any]:
         "objectives": "several" if task.goals.are_several else "one",
         "maximize": task.goals.maximize,
         **specification_to_plain(task.goals.specification),
+        "fit": task.goals.is_fit,
         "noisy": state.is_noisy,
         **task.tolerance_settings(),
         "constraint_handler": None if task.handler is None else describe(task.handler),
@@ -183,7 +184,9 @@ def _restore_record(state: RunState, checkpoint: Checkpoint) -> None:
     state.record.replace(checkpoint.record, checkpoint.expensive)
     state.record.log_start = checkpoint.log_start
     state.cache.add_known(checkpoint.known)
-    state.margins.add(joined([checkpoint.known, checkpoint.record]))
+    state.margins.add(rows := joined([checkpoint.known, checkpoint.record]))
+    if state.task.goals.is_fit:
+        state.rivals.add(rows)
 
 
 def _make_pending(state: RunState, rows: Evaluated, done: Bools) -> None:

@@ -33,11 +33,13 @@ INTERVAL = 2.0  # seconds between saves of a fast run
 MOST_OVERHEAD = 0.02  # the share of a run's time that saves on a slow disk may take
 SYNC_INTERVAL = 1.0  # seconds; lines that come faster are not each forced onto the disk
 MOST_JOURNAL_ROWS = 1000  # at once; for more, a whole checkpoint is quicker
+NUMBERS_IN_A_ROW = 200  # a longer one counts as several
 
 
 class CheckpointWriter(Recorder):
     """Holds the locks of both files while `resources` is open."""
 
+    needs_residuals = True
     state: RunState  # from `resume` on
 
     def __init__(
@@ -169,8 +171,10 @@ class CheckpointWriter(Recorder):
 
     def _note(self, rows: Evaluated) -> None:
         if len(rows) and (self.log or self._journal_room >= 0):
-            self._unwritten.append(rows)
-            self._journal_room -= len(rows)
+            self._journal_room -= len(rows) * (
+                1 + (rows.layout.size + rows.layout.residuals) // NUMBERS_IN_A_ROW
+            )
+            self._unwritten.append(rows if self._journal_room >= 0 else rows.without_residuals())
 
     def _write_log(self) -> None:
         """Add the rows that the checkpoint has just taken."""

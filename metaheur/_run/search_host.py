@@ -108,7 +108,9 @@ class SearchHost(Stateful):
     def lacking(self) -> int:
         """How many new points the search needs before it can begin."""
         variables = len(self.task.space.free)
-        size = self.algorithm.first_size(variables, self.rules.planned) if variables else 1
+        algorithm, is_fit = self.algorithm, self.task.goals.is_fit
+        first_size = algorithm._first_size_of_fit if is_fit else algorithm.first_size
+        size = first_size(variables, self.rules.planned) if variables else 1
         return size if self._is_afresh else size - int(self.cache.known.defined.sum())
 
     def ask(self, request: Request) -> Floats:
@@ -134,11 +136,12 @@ class SearchHost(Stateful):
         unsolicited = NO_TRIALS
         if numbers.item(0) < self._first_own:
             unsolicited = encode(self.task.space, rows.points[numbers < self._first_own])
-        tell = Tell(numbers, scores, unsolicited)
-        if search.is_slow_to_tell:
-            self._slowly(tell.send_to, search)
-        else:
-            tell.send_to(search)
+        weighted = self.task.goals.weighted
+        residuals = {numbers.item(row): weighted(each) for row, each in rows.residuals.items()}
+        tell = Tell(numbers, scores, unsolicited, residuals)
+        tell = (
+            self._slowly(tell.send_to, search) if search.is_slow_to_tell else tell.send_to(search)
+        )
         if self.replay_log is not None and search.snapshot_at is not None:
             self.replay_log.add(tell, search.snapshot_at)
 
@@ -357,6 +360,7 @@ class SearchHost(Stateful):
             kinds=kinds_in(task.space),
             repeats=max(repeats, 1) if self.cache.is_noisy else 0,
             may_be_saved=self.replay_log is not None,
+            has_residuals=task.goals.is_fit and not self.cache.is_noisy,
         )
 
     def _check_clock(self) -> None:

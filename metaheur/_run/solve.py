@@ -11,8 +11,10 @@ from metaheur import _checks as check
 from metaheur._evaluation.pools.pool import check_workers
 from metaheur._problem.function_problem import read_task
 from metaheur._problem.goals import Goals
+from metaheur._run.closing import ClosingSteps
 from metaheur._run.execution_mode import mode_for_workers, read_mode
 from metaheur._run.explain.steps import Steps
+from metaheur._run.fit.differences import Differences
 from metaheur._run.interrupts import ending_as_signalled
 from metaheur._run.known import read_known
 from metaheur._run.loop import MainLoop
@@ -105,7 +107,8 @@ def solve(
             mode = mode_for_workers(algorithm, task.function, workers, rules.planned)
         state = RunState(algorithm, task, rules, seed, x0, noisy)
         state.keep_record(is_log=bool(log_path or log), may_be_saved=checkpoint is not None)
-        steps = Steps(state) if explain else None
-        loop = MainLoop(state, workers, forgive, callback, progress, writer, timeout, steps)
+        closing: list[ClosingSteps] = [Steps(state)] if explain else []
+        closing += [Differences(state)] if task.goals.is_fit else []
+        loop = MainLoop(state, workers, forgive, callback, progress, writer, timeout, closing)
         source = read_known(known, task, state.host.x0, rules.budget, verify)
         return loop.run(source, max_seconds, mode, knows_own_log, verify)

@@ -30,6 +30,7 @@ from metaheur._run.point_index import rows_of
 from metaheur._run.record import EvaluationRecord
 from metaheur._run.recorder import Recorder
 from metaheur._run.replay_log import ReplayLog
+from metaheur._run.rivals import Rivals
 from metaheur._run.search_host import SearchHost
 from metaheur._run.stopping import UNLIMITED, StopRules
 from metaheur._run.taken_steps import TakenSteps
@@ -53,6 +54,7 @@ class RunState(Stateful):
         "host": Nested(key=""),
         "margins": Nested(is_optional=True),
         "steps": Nested(is_optional=True),
+        "rivals": Nested(is_optional=True),
     }
 
     def __init__(
@@ -86,12 +88,14 @@ class RunState(Stateful):
             self.front = FrontRecorder(task, self._note_gain, has_patience=has_patience)
         self.noise = None if noisy is False else NoiseControl(self)
         self.best_outputs: BestOutputs | None = None
-        if task.goals.are_named:
+        if not task.goals.returns_objectives:
             self.best_outputs = BestOutputs(lambda: self.incumbent.best(self.layout))
         self.margins = Margins(task)
         self.steps = TakenSteps(len(space.low))
         recorders = self.best_outputs, self.front, self.noise, self.margins
+        self.rivals = Rivals(task)
         self.recorders: list[Recorder] = [each for each in recorders if each]
+        self.recorders += [self.rivals] * task.goals.is_fit
         self.fingerprint: Fingerprint | None = None
         self.progress = 0.0  # at the latest ask
 
@@ -218,8 +222,9 @@ class RunState(Stateful):
     def count(self, rows: Evaluated, evaluations: int, generations: int) -> None:
         """The end of a commit, in Python or in the compiled loop."""
         self.tally.add(evaluations, generations)
+        bare = rows.without_residuals()
         for recorder in self.recorders:
-            recorder.add(rows)
+            recorder.add(rows if recorder.needs_residuals else bare)
 
     def tell(self, workers: int = 0) -> None:
         """Pass the arrivals on to the search, or begin one from them."""

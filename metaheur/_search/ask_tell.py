@@ -1,6 +1,7 @@
 """How a run speaks to every search: `ask` and `tell`."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -32,6 +33,10 @@ class AskTellSearch(Stateful, ABC):
 
     def tell_unsolicited(self, trials: Floats, scores: Floats) -> None:
         """Points that were handed out before it began."""
+
+    def tell_residuals(self, residuals: Mapping[int, Floats]) -> Mapping[int, Floats]:
+        """Those of a fit, by the points' numbers and before their scores. Returns those it took."""
+        return {}
 
     def propose(self, request: Request, /) -> Floats:
         return self.ask(Request(request.first, request.most, request.progress))

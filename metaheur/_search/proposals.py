@@ -14,6 +14,7 @@ class Proposal:
         self.scores = np.empty((len(points), score_width))
         self.queued = len(points)  # not handed out yet
         self.missing = len(points)  # without a score
+        self.heard: dict[bytes, Floats] | None = None  # where it wants its points' residuals
 
 
 @dataclass(slots=True)
@@ -42,6 +43,15 @@ class PendingProposals:
         self._firsts.append(first)
         self._hand_outs.append(HandOut(proposal, first - row, first + count, count))
         return proposal.points[row : row + count]
+
+    def tell_residuals(self, number: int, residuals: Floats) -> bool:
+        """Returns whether they are wanted."""
+        place = bisect_right(self._firsts, number) - 1
+        if place < 0 or number >= (hand_out := self._hand_outs[place]).end:
+            return False
+        if (heard := hand_out.proposal.heard) is not None:
+            heard[hand_out.proposal.points[number - hand_out.offset].tobytes()] = residuals
+        return heard is not None
 
     def tell(self, numbers: Ints, scores: Floats) -> list[Proposal]:
         """Returns the proposals that now have all their scores."""

@@ -186,6 +186,7 @@ class RunContext:
     kinds: Kinds = Kinds()  # noqa: RUF009 (a tuple)
     repeats: int = 0  # in a noisy run, those whose mean will be its result
     may_be_saved: bool = True
+    has_residuals: bool = False  # a search may ask for those of its points
 
 
 def first_evaluations(x: Floats, scores: Floats) -> Evaluations:
@@ -210,6 +211,9 @@ class Algorithm(ABC):
     def first_size(self, variables: int, budget: int) -> int:
         """Return how many evaluated points `begin` needs: by default 2 for each variable, and 4."""
         return 2 * variables + 4
+
+    def _first_size_of_fit(self, variables: int, budget: int) -> int:
+        return self.first_size(variables, budget)
 
     def _default_handler(self) -> ConstraintHandler:
         return FeasibilityRules()

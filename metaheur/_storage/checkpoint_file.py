@@ -39,11 +39,12 @@ from metaheur._storage.files import replace_file
 from metaheur._storage.fingerprint import read_digests
 from metaheur._storage.plain import Fields, check_format, read_json, read_numbers, to_plain
 from metaheur._storage.stored_outputs import (
-    named_arrays,
+    further_arrays,
     outputs_from,
     outputs_to_plain,
-    with_named,
+    with_further,
     with_outputs,
+    with_residuals,
 )
 
 FORMAT, VERSION = "metaheur checkpoint", 6
@@ -70,7 +71,7 @@ def write_checkpoint(checkpoint: Checkpoint, path: Path) -> None:
         arrays["pending/done"] = pending.done
     for name, rows in tables.items():
         arrays |= {f"{name}/points": rows.points, f"{name}/outputs": rows.outputs}
-        arrays |= {f"{name}/{key}": array for key, array in named_arrays(rows).items()}
+        arrays |= {f"{name}/{key}": array for key, array in further_arrays(rows).items()}
     arrays |= {f"cache/{name}": array for name, array in checkpoint.cache.items()}
     arrays |= {f"repeats/{name}": array for name, array in checkpoint.repeats.items()}
     arrays |= {f"front/{name}": array for name, array in checkpoint.front.items()}
@@ -143,7 +144,7 @@ def _read(plain: Any, stored: Stored) -> Checkpoint:
         last = len(points) - 1
         errors = {check.whole("row", int(k), 0, last): texts.text(k) for k in texts.plain}
         outputs = stored.array(f"{name}/outputs", len(points), layout.width)
-        return with_named(Evaluated(points, outputs, layout, errors), stored.group(name))
+        return with_further(Evaluated(points, outputs, layout, errors), stored.group(name))
 
     record = table("record")
     pending = None
@@ -246,6 +247,8 @@ def _entries(event: Evaluated | Asked) -> list[Any]:
     ]
     for entry, outputs in zip(entries, event.by_name if event.layout.named else (), strict=False):
         entry.append(outputs_to_plain(outputs))
+    for row, residuals in event.residuals.items():
+        entries[row].append(residuals)
     return entries
 
 
@@ -256,7 +259,7 @@ def _read_line(line: bytes, specification: Specification) -> Evaluated | Asked:
     if isinstance(entry := read_json(text), dict):
         points = np.stack([read_numbers(x, "its journal") for x in entry["asked"]])
         return Asked(points, check.whole("workers", entry["workers"], len(points), MOST_PENDING))
-    x, objective, inequalities, equalities, error, *named = entry
+    x, objective, inequalities, equalities, error, *further = entry
     objectives = objective if isinstance(objective, list) and objective else [objective]
     point, outputs = (
         read_numbers(row, "its journal")[None]
@@ -265,4 +268,6 @@ def _read_line(line: bytes, specification: Specification) -> Evaluated | Asked:
     errors = {} if error is None else {0: str(error)}
     layout = OutputLayout(len(inequalities), len(equalities), len(objectives))
     row = Evaluated(point, outputs, layout, errors)
-    return with_outputs(row, outputs_from(Fields(*named)), specification) if named else row
+    if further and isinstance(further[0], list):
+        return with_residuals(row, {0: read_numbers(further[0], "its journal")})
+    return with_outputs(row, outputs_from(Fields(*further)), specification) if further else row

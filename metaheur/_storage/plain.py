@@ -23,7 +23,7 @@ TABLE = re.compile(r"\s*[^\s{\[/#][^\n{]*[,;\t]")
 SPELLED = ("nan", "inf", "-inf")
 T = TypeVar("T")
 # Settings that are newer than some files, with the value that those files were made with.
-BEFORE_IT_EXISTED = {"local_search": False, "goal": []}
+BEFORE_IT_EXISTED = {"local_search": False, "goal": [], "fit": False}
 
 
 def read_json(content: bytes) -> Any:

@@ -1,13 +1,15 @@
-"""Named outputs in files: as plain values for JSON, and as arrays for a checkpoint."""
+"""Named outputs and residuals in files: as plain values for JSON, and as arrays."""
 
 import json
 import reprlib
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from metaheur import _checks as check
+from metaheur._arrays import Floats
 from metaheur._problem.goals import Goals
 from metaheur._problem.named_outputs import NamedLayout, Output, named_layout
 from metaheur._problem.named_returns import MOST_CELLS, Named, read_named
@@ -83,18 +85,40 @@ def table_from(fields: Fields, numbers: Any) -> Named:
     return Named(layout, cells)
 
 
-def named_arrays(rows: Evaluated) -> Arrays:
-    if (layout := rows.layout.named) is None:
+def residual_arrays(residuals: Mapping[int, Floats]) -> Arrays:
+    if not residuals:
         return {}
+    return {
+        "residuals/rows": np.array([*residuals]),
+        "residuals/values": np.array([*residuals.values()]),
+    }
+
+
+def residuals_in(stored: Stored) -> dict[int, Floats]:
+    if "residuals/rows" not in stored:
+        return {}
+    rows = stored.array("residuals/rows", None, dtype=np.int64).tolist()
+    return dict(zip(rows, stored.array("residuals/values", len(rows), None), strict=True))
+
+
+def with_residuals(rows: Evaluated, residuals: Mapping[int, Floats]) -> Evaluated:
+    count = max(map(len, residuals.values()), default=0)
+    return replace(rows, layout=rows.layout._replace(residuals=count), residuals=residuals)
+
+
+def further_arrays(rows: Evaluated) -> Arrays:
+    """What a table holds beside its points and outputs."""
+    if (layout := rows.layout.named) is None:
+        return residual_arrays(rows.residuals)
     cells = layout.blank(0) if rows.named is None else rows.named
     plain = json.dumps(to_plain(table_to_plain(Named(layout, cells)))).encode()
     return {"named/json": np.frombuffer(plain, np.uint8), "named/numbers": layout.numbers(cells)}
 
 
-def with_named(rows: Evaluated, stored: Stored) -> Evaluated:
-    """`rows` with what `named_arrays` gave for them."""
+def with_further(rows: Evaluated, stored: Stored) -> Evaluated:
+    """`rows` with what `further_arrays` gave for them."""
     if "named/json" not in stored:
-        return rows
+        return with_residuals(rows, residuals_in(stored))
     fields = Fields(read_json(stored.array("named/json", None, dtype=np.uint8).tobytes()))
     named, cells = table_from(fields, lambda width: stored.array("named/numbers", None, width))
     kept = cells if len(cells) or not len(rows) else None

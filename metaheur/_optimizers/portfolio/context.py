@@ -5,7 +5,7 @@ waits for their scores, so a method reads as if it called the objective itself.
 """
 
 from collections.abc import Generator
-from typing import Any, NamedTuple, TypeAlias, TypeVar
+from typing import Any, NamedTuple, TypeAlias, TypeVar, cast
 
 import numpy as np
 
@@ -113,6 +113,9 @@ class Context(Stateful):
         self.width = 1  # the workers that the episode under way can count on
 
         self.delegation: Delegation | None = None  # the one that the points which are out belong to
+        self.heard: dict[bytes, Floats] | None = (
+            None  # for the residuals of the points just yielded
+        )
         self.best = self.best_of(first.x, first.scores.copy())  # the incumbent
         self.hidden_constraints = HiddenConstraints(self.box, axes.categorical)
         if (have_failed := np.isnan(first.cost + first.violation)).any():
@@ -142,6 +145,16 @@ class Context(Stateful):
         self.spent += len(points)
         self.hear(points, scores)
         return scores
+
+    def with_residuals(self, steps: Steps[T], heard: dict[bytes, Floats]) -> Steps[T]:
+        """Take those steps, and fill `heard` with the residuals of each point that is new."""
+        try:
+            points = next(steps)
+            while True:
+                self.heard = heard
+                points = steps.send((yield points))
+        except StopIteration as end:
+            return cast(T, end.value)
 
     def wait_for(self, delegation: Delegation) -> Steps[tuple[Floats, Floats]]:
         """The points and scores that the compiled loop gives back."""

@@ -24,6 +24,7 @@ class InitialPhase(Method):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self.is_wanted = is_short(context.variables, context.budget)
+        self.is_wanted &= not context.run_context.has_residuals  # they are a better model
         self.methods = _methods_for(context)
         for method in self.methods:
             method.share = 1.0

@@ -76,7 +76,7 @@ class LocalSearch(Method):
             start = yield from context.visit_best(np.array(moves))
             end = yield from self.try_move(start, self.current)
         else:
-            start = yield from context.visit_best(self.restart_points())
+            start = yield from self.restart()
             end = yield from self._descend(start, context.best)
             self.evidence.note(start, end, context)
             if self._may_confirm and not self.evidence.is_conclusive(context.best):
@@ -93,6 +93,14 @@ class LocalSearch(Method):
             self.polished = self.context.best
             end = yield from self._descend(self.polished, None, radius=0.0)
             self.polished = min(self.polished, end, key=lambda point: point.key)
+
+    def restart(self) -> Steps[Point]:
+        return self.context.visit_best(self.restart_points())
+
+    def run_descent(
+        self, start: Point, low: Floats, high: Floats, iterations: int, incumbent: Point | None
+    ) -> Steps[Point]:
+        return run_sqp(self.context, start, low, high, iterations, incumbent)
 
     def restart_points(self) -> Floats:
         """The best of them is the start of the next descent."""
@@ -198,7 +206,7 @@ class LocalSearch(Method):
         if ((start.x < low) | (start.x > high)).any():
             start = yield from self.context.visit(np.clip(start.x, low, high))
         iterations = min(iterations, _most_iterations(start))
-        return (yield from run_sqp(self.context, start, low, high, iterations, incumbent))
+        return (yield from self.run_descent(start, low, high, iterations, incumbent))
 
 
 def random_starts(context: Context) -> Floats:

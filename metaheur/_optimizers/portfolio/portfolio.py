@@ -5,6 +5,7 @@ fast as it would alone. The others look ahead in the schedule, on the workers th
 """
 
 import contextvars
+from collections.abc import Mapping
 from time import monotonic
 
 import numpy as np
@@ -57,6 +58,9 @@ class Portfolio(DelegatingSearch):
 
     def tell(self, numbers: Ints, scores: Floats) -> None:
         self._pending.tell(numbers, scores)
+
+    def tell_residuals(self, residuals: Mapping[int, Floats]) -> Mapping[int, Floats]:
+        return {k: each for k, each in residuals.items() if self._pending.tell_residuals(k, each)}
 
     def tell_unsolicited(self, trials: Floats, scores: Floats) -> None:
         self._quietly(self.scheduler.hear, trials, scores.copy())
@@ -148,6 +152,7 @@ class Portfolio(DelegatingSearch):
         except StopIteration:
             return False
         episode.proposal = Proposal(points, self._kept.shape[1])
+        episode.proposal.heard, context.heard = context.heard, None
         return True
 
     def _epoch(self, workers: int) -> int:

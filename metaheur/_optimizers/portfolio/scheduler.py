@@ -49,7 +49,9 @@ class Scheduler(Stateful):
 
     @property
     def is_slow_to_replay(self) -> bool:
-        """Each episode of the initial phase may fit a model."""
+        """Each episode of the initial phase may fit a model, and one of a fit hears residuals."""
+        if self.context.run_context.has_residuals:
+            return True
         return self.initial_phase is not None and self.initial_phase.is_available
 
     def hear(self, points: Floats, scores: Floats) -> None:

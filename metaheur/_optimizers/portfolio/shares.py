@@ -24,6 +24,7 @@ class Shares(NamedTuple):
 CONTINUOUS = Shares(local_search=0.2, coordinate_search=0.15, evolution=0.8)
 MIXED = Shares(local_search=0.15, coordinate_search=0.25, evolution=0.8)
 CONSTRAINED = Shares(local_search=0.6, coordinate_search=0.03, evolution=0.4)
+FIT = Shares(local_search=4.0, coordinate_search=0.0, evolution=0.2)
 NOISY = Shares(local_search=0.0, coordinate_search=0.0, evolution=1.0)._replace(
     nested_local_search=0.0,
     simulated_annealing=0.0,
@@ -46,6 +47,8 @@ def single_objective_shares(context: Context) -> dict[str, float]:
     """Some are scaled to how many of the variables the method is for."""
     if context.run_context.repeats:  # noise defeats finite differences and single comparisons
         shares = NOISY
+    elif context.run_context.has_residuals and not context.axes.discrete.all():
+        shares = FIT
     elif context.constrained:
         shares = CONSTRAINED
     else:

@@ -11,10 +11,11 @@ from metaheur._optimizers.portfolio.combinatorial.nested_search import NestedSea
 from metaheur._optimizers.portfolio.context import Context
 from metaheur._optimizers.portfolio.coordinate_search import CoordinateSearch
 from metaheur._optimizers.portfolio.evolution import RestartedEvolution
+from metaheur._optimizers.portfolio.least_squares_search import HEAD_START, LeastSquaresSearch
 from metaheur._optimizers.portfolio.local_search import LocalSearch
 from metaheur._optimizers.portfolio.method import Method
 from metaheur._optimizers.portfolio.scheduler import Scheduler
-from metaheur._optimizers.portfolio.shares import single_objective_shares
+from metaheur._optimizers.portfolio.shares import FIT, single_objective_shares
 from metaheur._optimizers.portfolio.simulated_annealing import SimulatedAnnealing
 from metaheur._optimizers.portfolio.standings import Standings
 
@@ -26,7 +27,8 @@ def single_objective_scheduler(context: Context, initial_phase: Method | None = 
     methods: dict[str, Method] = {}
     local_search = evidence = None
     if not context.nominal.all():
-        local_search = LocalSearch(context)
+        has_residuals = context.run_context.has_residuals
+        local_search = LeastSquaresSearch(context) if has_residuals else LocalSearch(context)
         evidence = local_search.evidence
         if context.axes.parent.any():
             methods["branch_search"] = BranchSearch(local_search)
@@ -71,4 +73,6 @@ def _numeric_methods(context: Context, standings: Standings) -> dict[str, Method
         methods["integer_local_search"] = IntegerLocalSearch(context)
     methods["coordinate_search"] = CoordinateSearch(context)
     methods["evolution"] = RestartedEvolution(standings)
+    if context.run_context.has_residuals:
+        methods["evolution"].virtual_time = HEAD_START * context.variables / FIT.local_search
     return methods

@@ -7,14 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from metaheur._arrays import Floats, Ints
-from metaheur._evaluation.batch import Batch
 from metaheur._problem.last_digits import rounding_errors
 from metaheur._problem.outputs import Evaluated, joined
 from metaheur._run.arguments import require_memory
+from metaheur._run.closing import ClosingSteps
 from metaheur._run.noise.means import Means
 from metaheur._run.point_index import rows_of
 from metaheur._run.state import RunState
-from metaheur._run.stopping import UNLIMITED
 
 # As shares of a value. They are not round, so that only rounding leaves an output few digits.
 FINE, COARSE = 0.01 + 1e-7 * math.pi, 0.05 + 1e-7 * math.pi
@@ -23,7 +22,7 @@ DISCRETE, CONTINUOUS = range(2)  # the rounds
 SURE = 0.999  # that noise alone makes no greater change
 
 
-class Steps:
+class Steps(ClosingSteps):
     """A step that is better becomes the result, and the earlier ones are then not from there.
 
     So the long steps, of discrete variables, go first. The short ones start from the best point
@@ -31,51 +30,16 @@ class Steps:
     """
 
     def __init__(self, state: RunState) -> None:
-        """Reserves their share of the budget. The search keeps half, unless it is given a start."""
-        self.state, self.taken, self.axes = state, state.steps, state.margins.axes
-        self.most = self.axes.most_steps
-        floats = 6 * self.most * len(state.task.space.low)
-        require_memory(floats, f"An explanation of {self.most:,} steps", "explain=False")
-        if (rules := state.rules).budget < UNLIMITED:
-            kept = len(state.host.x0) or math.ceil(rules.budget / 2)
-            rules.reserved = min(self.most, rules.budget - kept)
-            rules.budget -= rules.reserved
+        most = state.margins.axes.most_steps
+        floats = 6 * most * len(state.task.space.low)
+        require_memory(floats, f"An explanation of {most:,} steps", "explain=False")
+        super().__init__(state, most)
 
-    @property
-    def are_due(self) -> bool:
-        """Whether the time that is left is theirs. Of that too, the search keeps half."""
-        clock, spent = self.state.rules.clock, self.state.evaluations
-        return clock.further(spent) < min(self.most, spent - clock.spent_before)
-
-    def batches(self) -> Iterator[Batch]:
-        """Each must be evaluated and committed before the next."""
-        state, pending = self.state, self.state.pending
-        if not self.taken.have_begun:  # the search's points that lack values wait for a resume
-            if pending.batch and pending.batch.done.any():
-                state.commit(tell=False)
-            pending.hold_back(len(pending))
-        # What these two know decides the steps, and so must stay as it is.
-        state.recorders = [r for r in state.recorders if r not in (state.noise, state.margins)]
-        if pending.batch:
-            yield pending.batch
-        size = (0 if state.mode.is_floor else state.mode.batch_size) or UNLIMITED
+    def rounds(self) -> Iterator[Floats]:
         for kind in () if self.obstacle() else (DISCRETE, CONTINUOUS):
             self.origin(kind)
             points = self._points(kind)
-            points = points[self.look_up(points) < 0][: state.rules.total - state.evaluations]
-            for first in range(0, len(points), size):
-                new = pending.number_repeats(points[first : first + size])
-                pending.hand_out(new, state.layout, state.precedent)
-                assert pending.batch is not None
-                yield pending.batch
-
-    def commit(self) -> None:
-        state, rows = self.state, self.state.uncommitted()
-        gained_at = int(state.incumbent.gain.evaluation)
-        state.commit(tell=False)
-        state.incumbent.gain.evaluation = gained_at  # a run that lost its patience stays finished
-        state.pending.take_from_cache(state.cache)
-        self._keep(rows)
+            yield points[self.look_up(points) < 0]
 
     def obstacle(self) -> str:
         """What of the result makes steps useless, if anything."""

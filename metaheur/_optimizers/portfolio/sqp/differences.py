@@ -44,7 +44,7 @@ def jacobian_at(
     if len(scores) < len(points):
         scores = np.concatenate([scores, (yield from context.evaluate(points[len(scores) :]))])
     values = function_values(np.concatenate([scores, at.score[None]]), context.scoring)
-    jacobian, is_finite = _difference_quotients(at.x, values[-1], axes, points, values)
+    jacobian, is_finite = difference_quotients(at.x, values[-1], axes, points, values)
     if is_finite or central:
         return jacobian
     # The function may be defined on the other side.
@@ -66,7 +66,7 @@ def probes(x: Floats, axes: Ints, steps: Floats, low: Floats, high: Floats, side
 
 
 @allocating_kernel
-def _difference_quotients(
+def difference_quotients(
     x: Floats, at_x: Floats, axes: Ints, points: Floats, at_points: Floats
 ) -> tuple[Floats, bool]:
     jacobian = np.empty((len(at_x), len(axes)))

@@ -76,12 +76,19 @@ class SearchDirection:
         values = self._constraint_values(end)
         if not end.score[COST] + self.multipliers @ values <= self.start_merit:
             return None
-        rhs = self.constraints.matrix @ self.step - values / self.model.norms
-        second = self.hessian.step(self.constraints._replace(rhs=rhs), self.model.gradient)
-        if second is None:
+        if (second := self.solved_again(self.step, end, self.model.gradient)) is None:
             return None
-        correction = second.step - self.step
+        correction = second - self.step
         return correction if 0 < np.abs(correction).max() < np.abs(self.step).max() else None
+
+    def solved_again(self, step: Floats, end: Point, gradient: Floats) -> Floats | None:
+        """The QP's step, once the constraints' values at the `end` of that `step` are known."""
+        constraints = self.constraints
+        if len(self.penalties):
+            rhs = constraints.matrix @ step - self._constraint_values(end) / self.model.norms
+            constraints = constraints._replace(rhs=rhs)
+        solution = self.hessian.step(constraints, gradient)
+        return None if solution is None else solution.step
 
     def _constraint_values(self, point: Point) -> Floats:
         return self.model.values(point)[1:] - self._allowed

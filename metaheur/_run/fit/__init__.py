@@ -1,0 +1,1 @@
+"""The differences around the result of a fit, and what they show."""
