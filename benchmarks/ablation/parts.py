@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from benchmarks.ablation.switches import Switch, answer, before, replace, skip, wrap
+from metaheur._problem.variables.decades import Warp
 
 BEFORE_EACH_MOVE = "NeighbourhoodSearch._at_once"
 
@@ -47,6 +48,18 @@ def forget_flips(annealing) -> None:
 
 def leave_no_time_to_restart(stages) -> None:
     stages._began = -1.0
+
+
+def without_logarithms(initialise):
+    def changed(decades, *arguments) -> None:
+        initialise(decades, *arguments)
+        decades.has_one_sign[:] = False
+
+    return changed
+
+
+def no_warp(decades, x) -> Warp:
+    return Warp(decades._box, np.zeros(len(x), bool), x)
 
 
 NO_CHAINS = answer("NeighbourhoodSearch.perturbed_by_chain", None)
@@ -102,6 +115,19 @@ ONE_OBJECTIVE = {
     "local-infeasibility": Part("HS104", answer("Sqp._is_locally_infeasible", False)),
     "step-to-feasibility": Part("cec2006 in batches", answer("_step_to_feasibility", None)),
     "bounds-at-jumps": Part("price breaks", skip("bound_at_jump")),
+    "steps-by-size": Part(
+        "wide, around 0", replace("LocalModel._units_at", lambda model, x: model._width)
+    ),
+    "steps-in-logarithms": Part("wide, saturation", wrap("Decades.__init__", without_logarithms)),
+    "draws-by-decades": Part(
+        "wide, around 0", replace("Decades.redrawn", lambda decades, points, rng: points)
+    ),
+    "warp-by-decades": Part("wide, rugged", replace("Decades.warp_at", no_warp)),
+    "leaving-plateaus": Part("wide, almost 0", skip("leave_plateaus")),
+    "equilibration": Part(
+        "wide, shares", replace("LocalModel._equilibrated", lambda model, units, jacobian: units)
+    ),
+    "reach-beside-integers": Part("wide, plants", replace("REACH_OF_REALS", math.inf)),
     "integer-steps": Part("bbob-mixint separable", skip("step_integers", returns_argument=1)),
     "parallel-integer-steps": Part(
         "bbob-mixint separable in batches",

@@ -87,6 +87,7 @@ ROWS = {
     "bbob-mixint separable in batches": Row("bbob-mixint", [1, 2, 5], 1000, 32, SPEED, 20, BATCHES),
     "bbob-constrained ellipsoids, 300": Row("bbob-constrained", range(7, 13), 300, 32, dimension=5),
     "cec2006 in batches": Row("cec2006", CEC_FUNCTIONS, 100, 16, set_up=BATCHES),
+    **{name: _ability(name, SPEED, 32) for name in abilities.PROBLEMS if name.startswith("wide")},
     "HS104": Row("cliffs", ["HS104"], 5000, 128, SPEED),
     "real, small, 60 in all": Row("real-tuning", list(TUNING.small), 60, 32, COST),
     "catalogues": Row("real-tuning", list(TUNING.catalogues), 1000, 32, COST),

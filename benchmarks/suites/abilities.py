@@ -4,7 +4,7 @@ from functools import cache, partial
 
 import numpy as np
 
-from benchmarks.abilities import several, single
+from benchmarks.abilities import several, single, wide
 from benchmarks.fronts.problems import biobj
 from benchmarks.kinds import orderings
 from benchmarks.kinds.selections import separate_rates
@@ -34,6 +34,12 @@ ONE_OBJECTIVE = {
     "assignment of 50": (partial(orderings.linear_assignment, size=50), 5000),
     "completion of 60": (partial(orderings.weighted_completion, size=60), 2000),
     "rates that level off": (partial(separate_rates, levels_off=True), 2000),
+    "wide, around 0": (wide.valley_around_zero, 3000),
+    "wide, saturation": (wide.saturation, 3000),
+    "wide, rugged": (wide.rugged_by_decades, 5000),
+    "wide, almost 0": (wide.valley_above_almost_zero, 3000),
+    "wide, shares": (wide.shares_above_almost_zero, 3000),
+    "wide, plants": (wide.plants, 2000),
     "noise, exact constraint": (
         partial(noisy, tilted, 4, normal(2), limit=exponentials, limit_deviation=0.0),
         2000,

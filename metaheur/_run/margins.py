@@ -82,7 +82,7 @@ class Margins(Recorder):
             band = max(sides[name]) - min(sides[name]) or math.inf
             # Values far from the optimum may be much larger than any near it.
             sizes[k] = min(sizes[k], band / abs(scale), abs(limit / scale) or sizes[k] / 10)
-        return np.asarray(NEAR * sizes)
+        return np.asarray(NEAR * (np.minimum(sizes, 1.0) if self.axes.is_vast else sizes))
 
 
 def _excess(outputs: Floats, layout: OutputLayout) -> Floats:

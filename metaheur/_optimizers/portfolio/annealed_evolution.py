@@ -74,7 +74,7 @@ class AnnealedEvolution(Method):
         # One or two integers may always move.
         grid = np.where(context.integer, context.axes.step_at(self.mean), 0.0)
         deviations = np.maximum(
-            step_size * (context.high - context.low), grid / np.sqrt(len(axes)) / 2
+            step_size * context.axes.extent_at(self.mean), grid / np.sqrt(len(axes)) / 2
         )
         points = np.tile(np.where(context.nominal, context.best.x, self.mean), (2 * self.pairs, 1))
         points[:, axes] += self._steps() * deviations[axes]

@@ -12,6 +12,7 @@ from metaheur._search.state import Array, Count, Nested, Stateful
 
 REMEMBERED = 2**14  # slots for tried assignments; a newer one may push an older one out
 MOST_PAIRS = 300  # double moves from one point
+REACH_OF_REALS = 10.0  # in long steps, while integers move
 
 Change = tuple[int, int]  # (decision, direction). A negative decision stands for a fixed charge.
 
@@ -60,6 +61,9 @@ class Assignments(Stateful):
         """The box in which the assignment of `x` stays as it is, except for the `free` integers."""
         fixed = self.context.axes.held(x, free)
         low, high = self.charges.limits(x)
+        if np.any(free):  # steps on integers take shares of these ranges, so none may be wide
+            reach = REACH_OF_REALS * self.context.axes.extent_at(x)
+            low, high = np.clip([x - reach, x + reach], low, high)
         return np.where(fixed, x, low), np.where(fixed, x, high)
 
     def _moved(self, x: Floats, changes: list[Change]) -> Floats:

@@ -117,7 +117,7 @@ class Context(Stateful):
             None  # for the residuals of the points just yielded
         )
         self.best = self.best_of(first.x, first.scores.copy())  # the incumbent
-        self.hidden_constraints = HiddenConstraints(self.box, axes.categorical)
+        self.hidden_constraints = HiddenConstraints(self.box, axes)
         if (have_failed := np.isnan(first.cost + first.violation)).any():
             self.hidden_constraints.note(first.x, have_failed, self.best.x)
 

@@ -49,7 +49,8 @@ class CoordinateSearch(Method):
         sweep, turn = divmod(self.searches, len(self.axes))
         axis = self.axes[turn]
         self.searches += 1
-        here = float(start.x[axis])
+        warp = context.axes.decades.warp_at(start.x)
+        here = float(warp.of(start.x)[axis])
         low, high = context.box.low[axis], context.box.high[axis]
         reach = (high - low) * REACHES[sweep % len(REACHES)]
         reach = max(reach, SAMPLES / 2 * context.axes.step_at(start.x)[axis])
@@ -62,13 +63,13 @@ class CoordinateSearch(Method):
                 break
             scores = yield from context.evaluate(points)
             found = min(found, context.best_of(points, scores), key=lambda point: point.key)
-            places = points[:, axis].tolist()
+            places = warp.of(points)[:, axis].tolist()
             merits.update(zip(places, _merits(scores, start).tolist(), strict=True))
             wanted = _valley_floors(merits)[:count]
         if found is not start and context.best.x[axis] != found.x[axis]:  # others have moved it
             yield from context.visit(np.where(found.x == start.x, context.best.x, found.x))
         # Small moves within the same valley are better left to the other methods.
-        return found.clearly_beats(start) and abs(found.x[axis] - here) > spacing / 2
+        return found.clearly_beats(start) and abs(warp.of(found.x)[axis] - here) > spacing / 2
 
 
 def _along(
@@ -77,8 +78,10 @@ def _along(
     """Copies of `x` at those places on the axis, in order, each once, and none that is known."""
     points = x[None].repeat(len(places), axis=0)
     points[:, axis] = places
+    warp = context.axes.decades.warp_at(x)
+    points[:, axis] = warp.inverse(points)[:, axis]
     points = context.snap(points)
-    rows = {place: row for row, place in enumerate(points[:, axis].tolist())}
+    rows = {place: row for row, place in enumerate(warp.of(points)[:, axis].tolist())}
     return points.take([rows[place] for place in sorted(rows.keys() - known)], axis=0)
 
 

@@ -5,6 +5,7 @@ import numpy as np
 from metaheur._arrays import Bools, Floats
 from metaheur._compile.kernels import allocating_kernel
 from metaheur._models.encoding import OneHotEncoding
+from metaheur._optimizers.portfolio.axes import Axes
 from metaheur._problem.variables.space import Box
 from metaheur._search.state import Rows, Stateful
 
@@ -24,23 +25,27 @@ class HiddenConstraints(Stateful):
         "passed": Rows(valid=lambda self, passed: len(passed) or not len(self.failed)),
     }
 
-    def __init__(self, box: Box, categorical: Bools) -> None:
+    def __init__(self, box: Box, axes: Axes) -> None:
         low, high = box.low + box.step / 2, box.high - box.step / 2
-        self._encoding = OneHotEncoding(low, high, box.step, categorical)
+        self._encoding = OneHotEncoding(low, high, box.step, axes.categorical)
+        self._warp = axes.decades.warp_at(np.zeros(len(low)))
         self.most = max(min(REMEMBERED, MOST_NUMBERS // self._encoding.size), NEIGHBOURS)
         self.failed = self.passed = np.empty((0, self._encoding.size))
 
     def note(self, points: Floats, have_failed: Bools, best: Floats) -> None:
-        unit = self._encoding.of(points)
+        unit = self._encoded(points)
         self.failed = self._extended(self.failed, unit[have_failed])
-        passed = np.vstack([unit[~have_failed], self._encoding.of(best[None])])
+        passed = np.vstack([unit[~have_failed], self._encoded(best[None])])
         self.passed = self._extended(self.passed, passed)
 
     def predicted_to_fail(self, points: Floats, rng: np.random.Generator) -> Bools:
         will_fail = _are_amid_failures(
-            self._encoding.of(points), self.failed, self.passed, self._weights()
+            self._encoded(points), self.failed, self.passed, self._weights()
         )
         return will_fail & (rng.random(len(points)) >= DOUBT)
+
+    def _encoded(self, points: Floats) -> Floats:
+        return self._encoding.of(self._warp.of(points))
 
     def _extended(self, kept: Floats, more: Floats) -> Floats:
         points = np.concatenate([kept, more])

@@ -49,7 +49,7 @@ class RestartRegime(Stateful, ABC, Generic[S]):
         self.spent_since_win = 0  # since a run of its own last ended with the incumbent
 
     def subspace(self, origin: Floats, seed: int) -> Subspace:
-        return Subspace(self.context.box, self.free, self.context.nominal, origin, seed)
+        return Subspace(self.context, self.free, origin, seed)
 
     def fits(self, allowance: int) -> bool:
         """A run that is much shorter than the earlier ones would not beat them."""

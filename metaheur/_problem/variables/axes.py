@@ -5,14 +5,14 @@ import math
 import numpy as np
 
 from metaheur._arrays import Floats
-from metaheur._problem.variables.domains import Choice, Interval
+from metaheur._problem.variables.decades import WIDE, WIDE_AROUND_ZERO
+from metaheur._problem.variables.domains import Choice, Domain, Interval
 from metaheur._problem.variables.space import Space
 
 NEAR = 1e-3  # as a share of a size: a search may have converged to three digits only
 AT_ZERO = 1e-6  # as a share of the range, for a bound that has no size of its own
-LEAST_SIZE = (
-    0.01  # of a value, as a share of a range around 0; one that ends at 0 may be far too wide
-)
+LEAST_SIZE = 0.01  # of a value, as a share of a range around 0; one from 0 may be far too wide
+USUAL_WIDTH = 100.0  # it stands for that of a vast range
 
 
 class Axes:
@@ -23,6 +23,7 @@ class Axes:
         starts = np.cumsum([0, *(domain.width for domain in space.domains)]).tolist()
         self.domains = dict(zip(starts, space.domains, strict=False))
         self.names = {at.start: str(key) for key, _, at in space.named or ()}
+        self.is_vast = any(map(_is_vast, space.domains))
         self._ends = np.full((2, len(space.low)), np.nan)
         self._reach = np.zeros_like(self._ends)
         for entry, domain in self.domains.items():
@@ -79,7 +80,7 @@ class Axes:
         low, high, _ = self.domains[entry].entries
         span = share * high - share * low
         least = LEAST_SIZE if low < 0 < high else LEAST_SIZE / 10 if 0 in (low, high) else 0.0
-        return min(span, max(share * abs(value), least * span))
+        return min(span, share * max(abs(value), least * _usual_width(self.domains[entry])))
 
 
 def _neighbours(domain: Choice, value: float) -> list[float]:
@@ -98,4 +99,16 @@ def _rising(domain: Choice) -> Floats:
 def _reach(domain: Interval, end: float) -> float:
     """How far from that end a value still counts as on it."""
     span = NEAR * domain.entries.high - NEAR * domain.entries.low
-    return 0.0 if domain.step else min(span, NEAR * abs(end) or AT_ZERO / NEAR * span)
+    return 0.0 if domain.step else min(span, NEAR * abs(end) or AT_ZERO * _usual_width(domain))
+
+
+def _usual_width(domain: Domain) -> float:
+    low, high, _ = domain.entries
+    return USUAL_WIDTH if _is_vast(domain) else high - low
+
+
+def _is_vast(domain: Domain) -> bool:
+    """Whether a bound may only stand for infinity."""
+    least, most = sorted(map(abs, domain.entries[:2]))
+    has_zero = domain.entries.low <= 0 <= domain.entries.high
+    return domain.size == math.inf and most > WIDE_AROUND_ZERO and (has_zero or most > WIDE * least)

@@ -83,7 +83,7 @@ def _read_mask(integrality: Any, variables: int) -> Bools:
 
 def fault_of(low: float, high: float, integer: bool) -> str | None:
     if not (abs(low) <= sys.float_info.max and abs(high) <= sys.float_info.max):
-        return "bounds must be finite. Give the widest range in which the answer can lie."
+        return "bounds must be finite. Give a wide range, such as (0, 1e9), and a guess as x0."
     if low > high:
         return "low is above high. Each pair is (low, high)."
     if integer and max(abs(low), abs(high)) > LARGEST_INTEGER:

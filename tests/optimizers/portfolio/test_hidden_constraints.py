@@ -24,7 +24,7 @@ def test_it_learns_where_evaluations_fail(fails, monkeypatch):
 def test_an_item_that_fails_casts_no_shadow_on_those_beside_it_in_the_list():
     context = Bench(np.sum, [Category(range(9)), (0, 1)]).context
     hidden, points = (
-        HiddenConstraints(context.box, context.axes.categorical),
+        HiddenConstraints(context.box, context.axes),
         context.snap(context.draw(400)),
     )
     items = np.rint(points[:, 0] / context.box.step[0])

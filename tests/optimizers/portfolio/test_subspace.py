@@ -12,7 +12,7 @@ def test_each_run_of_evolution_gives_the_items_other_neighbours():
     points = context.snap(context.draw(50))
     orders = set()
     for seed in range(5):
-        subspace = Subspace(context.box, free, context.nominal, points[0], seed)
+        subspace = Subspace(context, free, points[0], seed)
         trials = subspace.trials_at(points)
         again = subspace.points_of(trials)
         assert np.array_equal(again, np.where(free, points, points[0]))

@@ -21,6 +21,7 @@ from metaheur._optimizers.portfolio.context import Context, Point, Steps
 from metaheur._optimizers.portfolio.sqp.jumps import bound_at_jump
 from metaheur._optimizers.portfolio.sqp.line_search import search_line
 from metaheur._optimizers.portfolio.sqp.local_model import FINEST, Differences, LocalModel
+from metaheur._optimizers.portfolio.sqp.plateaus import leave_plateaus
 from metaheur._optimizers.portfolio.sqp.search_direction import SearchDirection
 from metaheur._optimizers.portfolio.sqp.second_differences import measure_hessian, rounds_to_measure
 from metaheur._problem.scores import COST, VIOLATION
@@ -102,6 +103,7 @@ class Sqp:
             before = model.best
             self.iterations -= 1
             yield from model.linearise()
+            yield from leave_plateaus(model)
             if model.differences == FINEST and (yield from model.is_blind(FOR_ROUNDING[0].share)):
                 self.is_rounded = True
                 waiting = list(FOR_ROUNDING)

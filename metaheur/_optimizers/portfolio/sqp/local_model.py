@@ -1,7 +1,7 @@
 """The problem linearised at the current iterate.
 
 Steps are measured in a unit for each variable: its range, or a few times its size if the range is
-wide. If that range does not hold 0, they change its logarithm.
+wide. If that range does not hold 0 and there are no constraints, they change its logarithm.
 """
 
 import math
@@ -12,7 +12,7 @@ import numpy as np
 
 from metaheur._arrays import Bools, Floats, Ints
 from metaheur._compile.kernels import kernel
-from metaheur._numerics.quadratic_program import QpConstraints, shortest_step
+from metaheur._numerics.quadratic_program import MOST_VARIABLES, QpConstraints, shortest_step
 from metaheur._optimizers.portfolio.axes import UNIT
 from metaheur._optimizers.portfolio.context import Context, Point, Steps
 from metaheur._optimizers.portfolio.sqp.differences import (
@@ -24,6 +24,8 @@ from metaheur._optimizers.portfolio.sqp.differences import (
 from metaheur._problem.scores import COST, violates_unrelaxable
 
 FORWARD_STEP = 1e-8  # as a share of a variable's unit; high curvature shortens it
+MANY = 30  # variables. Beyond, wide ranges shrink alike, as BFGS takes a step to rescale each one.
+LEAST_EFFECT = 1e-9  # that a variable is taken to have, as a share of the largest
 MARGIN = 1e-13  # how far inside each constraint to aim
 UNRELAXABLE_MARGIN = 3 * FORWARD_STEP  # so that the probes of a gradient are inside too
 
@@ -42,7 +44,10 @@ class LocalModel:
         self.best = self.current = start
         self.axes = np.flatnonzero(low < high)
         self.low, self.high = low[self.axes], high[self.axes]
-        self.is_log = context.axes.decades.has_logarithm[self.axes]
+        self._is_wide = context.axes.decades.is_wide[self.axes]
+        # Logarithms would bend linear constraints, and L-BFGS could not undo their scaling.
+        takes_logs = not context.constrained and len(self.axes) <= MOST_VARIABLES
+        self.is_log = context.axes.decades.has_one_sign[self.axes] & takes_logs
         self._has_logs = self.is_log.any()
         self._width = self.high - self.low  # it stays if a jump narrows the box
         self.span = self._units_at(start.x)  # where the Jacobian was taken
@@ -103,7 +108,15 @@ class LocalModel:
 
     def _units_at(self, x: Floats) -> Floats:
         units = UNIT * self.context.axes.decades.size_at(x)[self.axes]
+        if len(units) > MANY and (alike := self._is_wide & ~self.is_log).any():
+            units[alike] = self._width[alike] * (units / self._width)[alike].max()
         return np.where(self.is_log, units, np.minimum(units, self._width))
+
+    def _equilibrated(self, units: Floats, jacobian: Floats) -> Floats:
+        """Each in a wide range is raised until its effect on some output is the largest."""
+        effects = np.abs(jacobian) * units
+        shares = np.fmax.reduce(effects / effects.max(axis=1, keepdims=True), initial=LEAST_EFFECT)
+        return np.where(self._is_wide, np.minimum(units / shares, self._width), units)
 
     @property
     def is_flat(self) -> bool:
@@ -199,6 +212,8 @@ class LocalModel:
             self.context, at, self.axes, sizes, self.low, self.high, is_central, known
         )
         before, self.span = self.span, self._units_at(at.x)
+        if self.context.constrained and self._is_wide.any():
+            self.span = self._equilibrated(self.span, jacobian)
         self.growth = np.where(self.is_log, 1.0, self.span / before)
         jacobian *= self.span
         if not self.context.constrained:
@@ -239,7 +254,8 @@ class LocalModel:
             balanced = 0.5 * math.sqrt(rounding / self._curvature) if self._curvature else math.inf
             share = min(max(balanced, 1e-3 * FORWARD_STEP), FORWARD_STEP)
         sizes = np.empty(len(self.axes))
-        _fill_probe_sizes(x, self.axes, self._units_at(x), share, sizes)
+        units = self.span if self.context.constrained else self._units_at(x)
+        _fill_probe_sizes(x, self.axes, units, share, sizes)
         if self.has_integers:
             grid = self.context.axes.step_at(x)[self.axes]
             return np.where(grid, np.ceil(sizes / grid) * grid, sizes)

@@ -59,7 +59,9 @@ class ModelSearch(GlobalSearch):
         context = self.context
         points = self.training_set.points
         better = points[: max(2 * min(len(points), context.variables + 3) // 3, 1)]
-        return context.snap(np.where(context.nominal, context.best.x, better.mean(axis=0)))
+        warp = context.axes.decades.warp_at(context.best.x)
+        mean = warp.inverse(warp.of(better).mean(axis=0))
+        return context.snap(np.where(context.nominal, context.best.x, mean))
 
     def _can_fit_around(self, point: Point) -> bool:
         """Takes it in, if another method has found it."""

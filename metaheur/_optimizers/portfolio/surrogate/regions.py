@@ -20,7 +20,7 @@ DIVE_STAGES = 3  # each expands the surrogate anew, which takes most of the time
 
 
 class Region:
-    """The whole box. It fits the surrogate to the data."""
+    """The whole box, with wide ranges by decades. It fits the surrogate to the data."""
 
     def __init__(
         self,
@@ -34,12 +34,13 @@ class Region:
         self.encoding = encoding
         self.surrogate = surrogate
         self.incumbents = incumbents
+        self.warp = context.axes.decades.warp_at(np.abs(incumbents).max(axis=0))
         points, values = data.usable()
         surrogate.fit(self.offsets(points), values)
 
     def offsets(self, points: Floats) -> Floats:
         """As the surrogate takes them."""
-        return self.encoding.of(points) - 0.5
+        return self.encoding.of(self.warp.of(points)) - 0.5
 
     def maximise(self, acquisition: Callable[[Floats], Floats]) -> Floats | None:
         """By a few rounds of random moves from the best candidates. None if all have -inf."""
@@ -70,7 +71,8 @@ class Region:
             steps += np.sign(steps) * np.where(discrete, context.axes.step_at(points[0]), 0.0) / 2
             items = rng.uniform(context.box.low, context.box.high, points.shape)
             steps = np.where(context.nominal, items - points, steps)
-        return self._in_box(np.where(is_moved, points + steps, points))
+        moved = self.warp.inverse(self.warp.of(points) + steps)
+        return self._in_box(np.where(is_moved, moved, points))
 
     def _in_box(self, points: Floats) -> Floats:
         return self.context.snap(np.clip(points, self.context.low, self.context.high))
