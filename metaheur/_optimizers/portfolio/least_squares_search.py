@@ -1,5 +1,7 @@
 """Local search for a fit, whose descents see the residuals."""
 
+import math
+
 import numpy as np
 
 from metaheur._arrays import Floats
@@ -11,9 +13,10 @@ from metaheur._optimizers.portfolio.sqp.descent import can_run_sqp
 from metaheur._optimizers.portfolio.sqp.gauss_newton import ResidualModel
 from metaheur._optimizers.portfolio.sqp.levenberg_marquardt import LevenbergMarquardt
 from metaheur._problem.scores import COST, best_first
-from metaheur._search.state import Count, Flag, Number, Rows
+from metaheur._search.state import Count, Flag, OrNone, Rows
 
-FRESH_DRAWS, DRAWS_FOR_EACH_LOOSE = 2, 2  # of which the best starts a descent
+FRESH_DRAWS, DRAWS_FOR_EACH_LOOSE = 2, 6  # of which the best starts a descent
+LEAST_EFFECT = 1e-6  # of a draw, as a share of the residuals' length
 GAIN = 1e-3  # as a share of the sum of squares
 SAME, LAST_DIGITS = 1e-6, 1e-9  # of the sum of squares, and of the parameters
 HEAD_START = 100  # evaluations for each variable, before evolution has its first turn
@@ -25,7 +28,7 @@ PATIENCE, LONG_PATIENCE = 100, 600
 class FitEvidence(Evidence):
     """Descents are cheap, but most end on plateaus. So it counts evaluations, and not descents."""
 
-    STATE = Evidence.STATE | {"gained_at": Count(), "is_loose": Flag(), "slack": Number(0)}
+    STATE = Evidence.STATE | {"gained_at": Count(), "is_loose": Flag()}
 
     def __init__(self, context: Context) -> None:
         super().__init__()
@@ -61,37 +64,38 @@ class LeastSquaresSearch(LocalSearch):
     """
 
     STATE = LocalSearch.STATE | {
-        "latest": PointInBox(),
+        "latest": OrNone(PointInBox()),
+        "latest_residuals": Rows(),
         "loose": Rows(valid=lambda self, loose: len(loose) == self.context.variables),
     }
     evidence: FitEvidence
+    may_have_charges = False
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self.evidence = FitEvidence(context)
-        self.latest = context.best  # the best end since the last fresh start
-        self.loose = np.zeros(context.variables, bool)  # there
+        self.latest: Point | None = None  # the best end since the last fresh start
+        self.latest_residuals = np.empty(0)
+        self.loose = np.zeros(context.variables, bool)  # there, unless they were drawn anew
         self._starts: dict[bytes, Floats] = {}  # the residuals of those that wait for a descent
 
     def restart(self) -> Steps[Point]:
-        context, latest, loose = self.context, self.latest, self.loose
+        context, loose, base = self.context, self.loose, self.latest_residuals
         self.loose = np.zeros_like(loose)
-        count = DRAWS_FOR_EACH_LOOSE * int(loose.sum()) or FRESH_DRAWS
-        kept = np.where(loose.any(), ~loose, context.nominal)
-        points = context.snap(
-            np.where(kept, (latest if loose.any() else context.best).x, context.draw(count))
-        )
+        if is_fresh := self.latest is None or not loose.any():
+            self.latest = None
+            points = np.where(context.nominal, context.best.x, context.draw(FRESH_DRAWS))
+        else:
+            drawn = context.draw(DRAWS_FOR_EACH_LOOSE * int(loose.sum()))
+            points = np.where(loose, drawn, self.latest.x)
+        points = context.snap(points)
         heard: dict[bytes, Floats] = {}
         scores = yield from context.with_residuals(context.evaluate(points), heard)
-        has_no_effect = np.isclose(scores[:, COST], latest.score[COST], rtol=LAST_DIGITS, atol=0)
-        order = best_first(scores)
-        row = order[np.argmin(has_no_effect[order])]
-        start = Point(points[row], scores[row])
-        if not loose.any():
-            self.latest = start
-        if (key := start.x.tobytes()) in heard:
-            self._starts[key] = heard[key]
-        return start
+        found = [heard.get(x.tobytes()) for x in points]
+        row = best_first(scores)[0] if is_fresh else np.argmax([_promise(base, r) for r in found])
+        if (residuals := found[row]) is not None:
+            self._starts[points[row].tobytes()] = residuals
+        return Point(points[row], scores[row])
 
     def run_descent(
         self, start: Point, low: Floats, high: Floats, iterations: int, incumbent: Point | None
@@ -122,10 +126,20 @@ class LeastSquaresSearch(LocalSearch):
         end, latest = model.best, self.latest
         loose = np.zeros(self.context.variables, bool)
         loose[model.axes] = model.loose_axes()
-        has_gained = end.key < (latest.key[0], (1 - GAIN) * latest.key[1])
+        has_gained = latest is None or end.key < (latest.key[0], (1 - GAIN) * latest.key[1])
         if has_gained or end.key <= self.context.best.key:
             steepest = np.abs(model.residual_jacobian / model.scaling).max()
             slack = SAME * end.score[COST] + len(model.residuals) * (LAST_DIGITS * steepest) ** 2
             self.evidence.note_end(end, slack, is_loose=bool(loose.any()))
         if has_gained:
-            self.latest, self.loose = end, loose
+            self.latest, self.latest_residuals, self.loose = end, model.residuals, loose
+
+
+def _promise(base: Floats, residuals: Floats | None) -> float:
+    """How well their change from `base` points toward 0. A descent can then set its size."""
+    if residuals is None or len(residuals) != len(base):
+        return -math.inf
+    change = residuals - base
+    length = math.sqrt(change @ change)
+    has_effect = LEAST_EFFECT * math.sqrt(base @ base) < length < math.inf
+    return float(-base @ change) / length if has_effect else -math.inf

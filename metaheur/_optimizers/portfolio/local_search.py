@@ -38,6 +38,7 @@ class LocalSearch(Method):
         "is_in_parts": Flag(),
     }
     usual_cost = 50
+    may_have_charges = True  # fixed ones, which it looks for at two corners of the box
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
@@ -117,7 +118,7 @@ class LocalSearch(Method):
         yield from context.evaluate(near_centre(context))
         self.current = context.best
         began = context.spent
-        if context.remaining > 30 * context.variables:
+        if self.may_have_charges and context.remaining > 30 * context.variables:
             yield from self.assignments.charges.detect()
         end = yield from self._descend(self.current, None)
         self.is_in_parts = _most_iterations(end) < LONG or context.spent - began > context.remaining

@@ -45,6 +45,9 @@ class ResidualModel(LocalModel):
         rates = self._log_rates[self.axes]
         return np.where(rates > 0, rates * self.span, relative)
 
+    def length_of(self, step: Floats) -> float:
+        return math.hypot(*(step * self.scaling))
+
     def step_to(self, step: Floats) -> Steps[tuple[Point, Floats | None]]:
         """The point, and its residuals unless it has failed or was not evaluated anew."""
         (point,) = yield from self._hearing(self.try_steps(step[None]))
@@ -102,9 +105,6 @@ class DampedHessian:
     def factor(self) -> Floats:
         """The inverse is ``factor @ factor.T``."""
         return np.asarray(self._directions / np.sqrt(2 * (self._curvatures + self.damping)))
-
-    def length_of(self, step: Floats) -> float:
-        return math.hypot(*(step * self.scaling))
 
     def damp_to(self, radius: float) -> None:
         """Until an unconstrained step is about so long, by Newton's method on 1 / length."""

@@ -24,7 +24,7 @@ DIFFERENCES = Differences(2e-8, sides=1), Differences(1e-4, sides=2), Difference
 CONVERGED, WORTH_DIFFERENCES = 1e-11, 1e-6  # a predicted decrease, as a share of the sum
 LAST_DIGITS = 1e-9  # the length of a step
 MOST_UPDATES = 50  # of one Jacobian
-CORRECTIONS = 3  # of one step
+MOST_CORRECTIONS = 3  # of one step
 SLOW = 0.05  # the decrease from one Jacobian to the next, as a share of the gap to the incumbent
 MOST_FAILURES = 3  # of evaluations; more show a border of the function's domain
 
@@ -80,10 +80,9 @@ class LevenbergMarquardt(Sqp):
         """Returns True if the Jacobian has promised a real decrease, and no step has had it."""
         model, updates, promised = self.model, 0, None
         while updates <= MOST_UPDATES and (direction := self._direction()):
-            hessian, cost = direction.hessian, model.current.score[COST]
-            assert isinstance(hessian, DampedHessian)
-            share = min(1.5 * self.radius / hessian.length_of(direction.step), 1.0)
-            step, length = share * direction.step, share * hessian.length_of(direction.step)
+            cost = model.current.score[COST]
+            share = min(1.5 * self.radius / model.length_of(direction.step), 1.0)
+            step, length = share * direction.step, share * model.length_of(direction.step)
             relief = share * (model.gradient @ direction.step - direction.derivative)
             predicted = cost - _squared(model.residuals + model.residual_jacobian @ step) + relief
             promised = promised or predicted > WORTH_DIFFERENCES * cost
@@ -115,7 +114,7 @@ class LevenbergMarquardt(Sqp):
         hessian.damp_to(self.radius)
         for _ in range(8):
             direction = SearchDirection.downhill(self.model, hessian, self.penalties)
-            length = hessian.length_of(direction.step) if direction else math.inf
+            length = self.model.length_of(direction.step) if direction else math.inf
             if 2 * length > self.radius or hessian.damping <= 10 * hessian.least_damping:
                 return direction
             hessian.damping /= 10
@@ -128,13 +127,13 @@ class LevenbergMarquardt(Sqp):
 
     def _correct(self, direction: SearchDirection, trial: Trial, predicted: float) -> Steps[Trial]:
         """Solve for the step again, with what the linear model has missed at the trial's end."""
-        jacobian = self.model.residual_jacobian
-        for _ in range(CORRECTIONS):
+        jacobian, length_of = self.model.residual_jacobian, self.model.length_of
+        for _ in range(MOST_CORRECTIONS):
             if trial.decrease > FAIR * predicted or trial.residuals is None:
                 break
             shifted = trial.residuals - jacobian @ trial.step
             step = direction.solved_again(trial.step, trial.point, 2 * shifted @ jacobian)
-            if step is None or not np.abs(step - trial.step).max() < 1.5 * np.abs(trial.step).max():
+            if step is None or not length_of(step - trial.step) < 1.5 * length_of(trial.step):
                 break
             hoped = direction.start_merit - _squared(shifted + jacobian @ step)
             if hoped < max(predicted / 4, trial.decrease + POOR * predicted):
