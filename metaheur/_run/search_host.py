@@ -97,7 +97,7 @@ class SearchHost(Stateful):
         self.has_seen_noise = self.cache.is_noisy
         # The main loop holds Ctrl-C back, but for a search's own work, which may take long.
         self.interruptibly: Callable[..., Any] = call_plainly
-        self._decades = Decades(task.box, kinds_in(task.space))
+        self._decades = Decades(task.box, kinds_in(task.space), task.goals.is_fit)
         self._is_afresh = False  # the next search ignores the known points
         self._cache_hits = 0
         self._first_drawn = UNLIMITED  # the number of the first random point for the next search

@@ -13,7 +13,7 @@ UNIT = 3.0  # of steps, in sizes of a variable. At 2 or more, it covers a range 
 
 
 class Axes:
-    def __init__(self, box: Box, kinds: Kinds) -> None:
+    def __init__(self, box: Box, kinds: Kinds, is_fit: bool = False) -> None:
         self._step = box.step
         self._permutations = kinds.permutations
         self._is_whole = box.step > 0
@@ -43,7 +43,7 @@ class Axes:
         self.wide[self._logs] = np.abs(most - least) >= WIDE
         self.discrete = self.nominal | (self.integer & ~self.wide)
         self.parent = np.isin(np.arange(len(box.low)), kinds.parents)
-        self.decades = Decades(box, kinds)
+        self.decades = Decades(box, kinds, is_fit)
         self._absent = kinds.absent
         self._middle = self._rounded((self.low + self.high) / 2)
 

@@ -95,7 +95,7 @@ class Context(Stateful):
 
         self.box = opening.box
         self.variables = len(self.box.low)
-        self.axes = axes = Axes(self.box, self.run_context.kinds)
+        self.axes = axes = Axes(self.box, self.run_context.kinds, self.run_context.has_residuals)
         self.low, self.high = axes.low, axes.high
         self.integer, self.wide, self.nominal = axes.integer, axes.wide, axes.nominal
         self.snap = axes.snap

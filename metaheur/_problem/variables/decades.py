@@ -11,18 +11,25 @@ WIDE, WIDE_AROUND_ZERO = 999.0, 9999.0
 PIVOT = 0.1  # a warp is linear below this share of a point's size
 REDRAWN = 0.5  # the share of random points that are drawn by decades
 HALF_AS_LIKELY = np.log(1e6)  # a size that is so far from 1, among those points
+# A model's parameters mostly act by their size. So in a fit far narrower ranges are wide, and
+# the least size in one that holds 0 is a share of 1, or of its bound if that is less.
+WIDE_IN_A_FIT, LEAST_IN_A_FIT, REDRAWN_IN_A_FIT = 29.0, 1e-3, 0.8
 
 
 class Decades:
     """By axis of the search box. Only a real variable on a linear scale can be wide."""
 
-    def __init__(self, box: Box, kinds: Kinds) -> None:
+    def __init__(self, box: Box, kinds: Kinds, is_fit: bool) -> None:
         self._box = box
         self._log_one = -np.log(kinds.scale)
         self._most = np.maximum(-box.low, box.high)
         gap = np.maximum(box.low, -box.high)  # from 0 to the range
         least = np.where(gap > 0, gap, 1 / np.maximum(kinds.scale, 1.0))
         self.is_wide = self._most / np.where(gap > 0, WIDE, WIDE_AROUND_ZERO) > least
+        self._redrawn = REDRAWN_IN_A_FIT if is_fit else REDRAWN
+        if is_fit:
+            least = np.where(gap > 0, gap, LEAST_IN_A_FIT * np.minimum(self._most, 1 / kinds.scale))
+            self.is_wide = self._most / WIDE_IN_A_FIT > least
         self.is_wide &= box.step == 0
         self.is_wide[[each.axis for each in kinds.logarithms]] = False
         self.has_one_sign = self.is_wide & (gap > 0)
@@ -44,7 +51,7 @@ class Decades:
         ends = np.arctan((np.log([self._least, self._most]) - self._log_one) / HALF_AS_LIKELY)
         angles = rng.uniform(ends[0], ends[1], points.shape)
         sizes = np.exp(self._log_one + HALF_AS_LIKELY * np.tan(angles))
-        is_redrawn = self.is_wide & (rng.random((len(points), 1)) < REDRAWN)
+        is_redrawn = self.is_wide & (rng.random((len(points), 1)) < self._redrawn)
         points = np.where(is_redrawn, np.copysign(sizes, points), points)
         return np.clip(points, self._box.low, self._box.high)
 

@@ -14,6 +14,7 @@ from metaheur._optimizers.portfolio.sqp.local_model import LocalModel
 # A step of length 1 changes a variable by a factor of e, but by these shares of its unit at the
 # least and at the most.
 LEAST_SIZE, MOST_SIZE = 0.01, 1 / 3
+TOWARD_ZERO = 0.7  # the share of the way to a bound of 0 that one step may go
 LEAST_DAMPING = 1e-18  # as a share of the largest curvature
 T = TypeVar("T")
 
@@ -44,6 +45,16 @@ class ResidualModel(LocalModel):
         relative = 1 / np.where(self.is_log, MOST_SIZE, np.clip(sizes, LEAST_SIZE, MOST_SIZE))
         rates = self._log_rates[self.axes]
         return np.where(rates > 0, rates * self.span, relative)
+
+    def qp_constraints(self, point: Point) -> QpConstraints:
+        """At 0 a parameter often switches others off, so it gets there by decades."""
+        constraints, x = super().qp_constraints(point), point.x[self.axes]
+        is_sized = self.context.axes.decades.size_at(point.x)[self.axes] == np.abs(x)
+        is_held = self._is_wide & is_sized & ~self.is_log & (self.low * self.high >= 0)
+        reach = np.where(is_held, TOWARD_ZERO * np.abs(x) / self.span, np.inf)
+        lower = np.where(x > 0, np.maximum(constraints.lower, -reach), constraints.lower)
+        upper = np.where(x < 0, np.minimum(constraints.upper, reach), constraints.upper)
+        return constraints._replace(lower=lower, upper=upper)
 
     def length_of(self, step: Floats) -> float:
         return math.hypot(*(step * self.scaling))
