@@ -1,27 +1,23 @@
-"""Fit an epidemic model (SIR) to daily counts of the infected."""
+"""Fit an epidemic model (SIR) to daily counts of the infected, with no starting guess."""
 
 import numpy as np
 from scipy.integrate import odeint
 
-from metaheur import minimize
+from metaheur import fit
 
 DAYS = np.arange(30.0)
 
 
-def infected(rates):
-    infection, recovery = rates
-
+def infected(infection, recovery, first_cases):
     def change(state, day):
         susceptible, ill = state
         return -infection * susceptible * ill, (infection * susceptible - recovery) * ill
 
-    return odeint(change, [0.999, 0.001], DAYS)[:, 1]
+    return odeint(change, [1 - first_cases, first_cases], DAYS)[:, 1]
 
 
-def squared_error(rates, observed):
-    return np.sum((infected(rates) - observed) ** 2)
-
-
-observed = infected([0.9, 0.2]) + np.random.default_rng(0).normal(0, 0.003, len(DAYS))
-result = minimize(squared_error, [(0, 3), (0, 1)], args=(observed,), max_evaluations=600, seed=1)
-print("infection rate {:.2f}, recovery rate {:.2f}".format(*result.x))
+observed = infected(0.9, 0.2, 0.001) + np.random.default_rng(0).normal(0, 0.003, len(DAYS))
+ranges = {"infection": (1e-3, 1e2), "recovery": (1e-3, 1e2), "first_cases": (1e-8, 0.1)}
+result = fit(lambda rates: infected(**rates) - observed, ranges, seed=1)
+print(result)
+print("infection rate {infection:.2f}, recovery rate {recovery:.2f}".format(**result.params))

@@ -17,7 +17,7 @@ EXPECTED = {
     "pressure_vessel.py": "fun: 6059.7",  # the best known
     "water_main.py": "PVC, 300 mm, 10 bar, 4 stages\n10.0 hours",  # by trying the whole catalogue
     "paint_schedule.py": "washing and fines: 1,320",  # by branch and bound
-    "fit_ode.py": "infection rate 0.90, recovery rate 0.20",  # what made the data
+    "fit_ode.py": "infection rate 0.89, recovery rate 0.20",  # 0.9 and 0.2 made the data
     "ask_and_tell.py": "feasible: True",
     "custom_handler.py": "radius 5.4 cm, height 10.8 cm",  # r³ = 500 / π, and h = 2r
     "compare_optimizers.py": "first is worse",

@@ -19,7 +19,7 @@ from metaheur._optimizers.portfolio.shares import FIT, single_objective_shares
 from metaheur._optimizers.portfolio.simulated_annealing import SimulatedAnnealing
 from metaheur._optimizers.portfolio.standings import Standings
 
-VERSION = f"portfolio 10, {CmaSearch.version}, {ShadeSearch.version}"
+VERSION = f"portfolio 11, {CmaSearch.version}, {ShadeSearch.version}"
 
 
 def single_objective_scheduler(context: Context, initial_phase: Method | None = None) -> Scheduler:
