@@ -9,6 +9,7 @@ from metaheur._problem.variables.space import Box
 # A range is wide if its largest size is so many times its least. If it holds 0, the least is 1.
 WIDE, WIDE_AROUND_ZERO = 999.0, 9999.0
 PIVOT = 0.1  # a warp is linear below this share of a point's size
+SMALL = 0.1  # a size, as a share of the largest; at a larger one, the range needs no warp
 REDRAWN = 0.5  # the share of random points that are drawn by decades
 HALF_AS_LIKELY = np.log(1e6)  # a size that is so far from 1, among those points
 # A model's parameters mostly act by their size. So in a fit far narrower ranges are wide, and
@@ -41,8 +42,9 @@ class Decades:
 
     def warp_at(self, x: Floats) -> "Warp":
         """By decades only from about the sizes of `x` up, since a low bound may stand for 0."""
-        pivots = np.maximum(PIVOT * self.size_at(x), 1e-305)  # no quotient may overflow
-        return Warp(self._box, self.is_wide, pivots)
+        sizes = self.size_at(x)
+        pivots = np.maximum(PIVOT * sizes, 1e-305)  # no quotient may overflow
+        return Warp(self._box, sizes < SMALL * self._most, pivots)
 
     def redrawn(self, points: Floats, rng: np.random.Generator) -> Floats:
         """Some of these uniform points get new sizes, whose logarithms are Cauchy distributed."""
