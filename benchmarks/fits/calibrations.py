@@ -91,6 +91,25 @@ def water_retention(x, suction):
     return dry + (saturated - dry) * (1 + (alpha * suction) ** n) ** (1 / n - 1)
 
 
+def two_tones(x, t):
+    return x[0] + x[1] * np.sin(x[2] * t + x[3]) + x[4] * np.sin(x[5] * t + x[6])
+
+
+def beats(x, t):
+    decaying = x[1] * np.cos(x[2] * t) + x[3] * np.cos(x[4] * t)
+    return np.exp(-x[0] * t) * decaying + x[5] * np.sin(x[6] * t)
+
+
+def three_peaks(x, t):
+    centres, widths, heights = x.reshape(3, 3)
+    return np.exp(-(((t[:, None] - centres) / widths) ** 2)) @ heights
+
+
+def two_steps(x, t):
+    heights, times, widths = x[:6].reshape(2, 3).T
+    return (1 / (1 + np.exp((times - t[:, None]) / widths))) @ heights + x[6]
+
+
 def _calibration(model, truth, settings, noise: float) -> Regression:
     """The noise is a share of the standard deviation of the exact values."""
     exact = model(np.array(truth, float), settings)
@@ -117,5 +136,9 @@ PROBLEMS = {
         (rational, [2, -0.6, 0.3, -0.35, 0.06], _lin(0, 12, 40), 0.03),
         (critical_power_law, [1.7, 630, 0.36], _lin(450, 622, 30), 0.04),
         (water_retention, [0.07, 0.43, 0.036, 1.56], _geo(1, 15000, 25), 0.04),
+        (two_tones, [5, 2, 0.9, 0.5, 1, 2.3, 1.2], _lin(0, 30, 120), 0.3),
+        (beats, [0.05, 3, 1.1, 2, 1.9, 0.7, 0.35], _lin(0, 30, 120), 0.2),
+        (three_peaks, [20, 35, 70, 4, 6, 3, 5, 3, 2], _lin(0, 100, 100), 0.1),
+        (two_steps, [3, 20, 2, 1.5, 60, 4, 0.5], _lin(0, 100, 80), 0.05),
     ]
 }

@@ -13,9 +13,12 @@ from metaheur._optimizers.portfolio.sqp.descent import can_run_sqp
 from metaheur._optimizers.portfolio.sqp.gauss_newton import ResidualModel
 from metaheur._optimizers.portfolio.sqp.levenberg_marquardt import LevenbergMarquardt
 from metaheur._problem.scores import COST, best_first
-from metaheur._search.state import Count, Flag, OrNone, Rows
+from metaheur._search.state import Count, Flag, Nested, OrNone, Rows, Stateful
 
 FRESH_DRAWS, DRAWS_FOR_EACH_LOOSE = 2, 6  # of which the best starts a descent
+SHARE_OF_DRAWS = 0.4  # further ones, of the evaluations for each descent so far
+MOST_RESIDUALS, FEWEST_DRAWS = 2**21, 20  # which are held at once
+FROM_THE_BEST = 0.5  # the share of the restarts without loose parameters
 LEAST_EFFECT = 1e-6  # of a draw, as a share of the residuals' length
 GAIN = 1e-3  # as a share of the sum of squares
 SAME, LAST_DIGITS = 1e-6, 1e-9  # of the sum of squares, and of the parameters
@@ -49,23 +52,37 @@ class FitEvidence(Evidence):
     def note(self, start: Point, end: Point, context: Context) -> None:
         """The descents report to `note_end`."""
 
-    def note_end(self, end: Point, slack: float, *, is_loose: bool) -> None:
+    def note_end(self, end: Point, slack: float, *, is_loose: bool, is_new: bool) -> None:
+        """One that `is_new` has not merely come back to where it started from."""
         if end.is_feasible and end.score[COST] < self.cost - self.slack:
             self.cost, self.slack = float(end.score[COST]), slack
             self.agreeing, self.gained_at, self.is_loose = 0, self.context.spent, is_loose
-        elif end.is_feasible:
+        elif end.is_feasible and is_new:
             self.agreeing += self._is_at_optimum(end)
+
+
+class End(Stateful):
+    """Of a descent."""
+
+    STATE = {"point": PointInBox(), "residuals": Rows()}
+
+    def __init__(self, context: Context, point: Point, residuals: Floats) -> None:
+        self.context, self.point, self.residuals = context, point, residuals
+
+
+AN_END = OrNone(Nested(), lambda self: End(self.context, self.context.best, np.empty(0)))
 
 
 class LeastSquaresSearch(LocalSearch):
     """A descent often ends where some parameters have no effect, such as those of a peak far off.
 
-    The next one keeps the others and draws those anew, for as long as that gains.
+    The next one keeps the others and draws those anew, for as long as that gains. Then it starts
+    afresh, or draws a few parameters of the best end anew, since one may be a wrong frequency.
     """
 
     STATE = LocalSearch.STATE | {
-        "latest": OrNone(PointInBox()),
-        "latest_residuals": Rows(),
+        "best": AN_END,
+        "latest": AN_END,
         "loose": Rows(valid=lambda self, loose: len(loose) == self.context.variables),
     }
     evidence: FitEvidence
@@ -74,25 +91,32 @@ class LeastSquaresSearch(LocalSearch):
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self.evidence = FitEvidence(context)
-        self.latest: Point | None = None  # the best end since the last fresh start
-        self.latest_residuals = np.empty(0)
+        self.best: End | None = None
+        self.latest: End | None = None  # the best since the last fresh start
         self.loose = np.zeros(context.variables, bool)  # there, unless they were drawn anew
         self._starts: dict[bytes, Floats] = {}  # the residuals of those that wait for a descent
 
     def restart(self) -> Steps[Point]:
-        context, loose, base = self.context, self.loose, self.latest_residuals
+        context, loose = self.context, self.loose
         self.loose = np.zeros_like(loose)
-        if is_fresh := self.latest is None or not loose.any():
-            self.latest = None
+        if not loose.any():
+            self.latest = self.best if context.rng.random() < FROM_THE_BEST else None
+            loose = context.rng.random(len(loose)) < 1 / len(loose)
+            loose[context.rng.integers(len(loose))] = True
+        if (origin := self.latest) is None:
             points = np.where(context.nominal, context.best.x, context.draw(FRESH_DRAWS))
         else:
-            drawn = context.draw(DRAWS_FOR_EACH_LOOSE * int(loose.sum()))
-            points = np.where(loose, drawn, self.latest.x)
+            for_draws = SHARE_OF_DRAWS * context.spent / self.descents
+            count = DRAWS_FOR_EACH_LOOSE * np.count_nonzero(loose) + for_draws
+            count = min(count, max(MOST_RESIDUALS // max(len(origin.residuals), 1), FEWEST_DRAWS))
+            points = np.where(loose, context.draw(int(count)), origin.point.x)
         points = context.snap(points)
         heard: dict[bytes, Floats] = {}
         scores = yield from context.with_residuals(context.evaluate(points), heard)
         found = [heard.get(x.tobytes()) for x in points]
-        row = best_first(scores)[0] if is_fresh else np.argmax([_promise(base, r) for r in found])
+        row = best_first(scores)[0]
+        if origin is not None:
+            row = np.argmax([_promise(origin.residuals, each) for each in found])
         if (residuals := found[row]) is not None:
             self._starts[points[row].tobytes()] = residuals
         return Point(points[row], scores[row])
@@ -123,16 +147,16 @@ class LeastSquaresSearch(LocalSearch):
         )
 
     def _note_end(self, model: ResidualModel) -> None:
-        end, latest = model.best, self.latest
-        loose = np.zeros(self.context.variables, bool)
+        end, loose = End(self.context, model.best, model.residuals), np.zeros_like(self.loose)
         loose[model.axes] = model.loose_axes()
-        has_gained = latest is None or end.key < (latest.key[0], (1 - GAIN) * latest.key[1])
-        if has_gained or end.key <= self.context.best.key:
-            steepest = np.abs(model.residual_jacobian / model.scaling).max()
-            slack = SAME * end.score[COST] + len(model.residuals) * (LAST_DIGITS * steepest) ** 2
-            self.evidence.note_end(end, slack, is_loose=bool(loose.any()))
-        if has_gained:
-            self.latest, self.latest_residuals, self.loose = end, model.residuals, loose
+        tier, merit = self.latest.point.key if self.latest else (math.inf, math.inf)
+        if has_gained := end.point.key < (tier, (1 - GAIN) * merit):
+            self.latest, self.loose = end, loose
+        if self.best is None or end.point.key < self.best.point.key:
+            self.best = end
+        steepest = np.abs(model.residual_jacobian / model.scaling).max()
+        slack = SAME * end.point.score[COST] + len(end.residuals) * (LAST_DIGITS * steepest) ** 2
+        self.evidence.note_end(end.point, slack, is_loose=bool(loose.any()), is_new=has_gained)
 
 
 def _promise(base: Floats, residuals: Floats | None) -> float:
