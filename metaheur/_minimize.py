@@ -6,6 +6,7 @@ import os
 from collections.abc import Callable, Sequence
 from typing import Any, Literal, cast
 
+import numpy as np
 from numpy.typing import ArrayLike
 from typing_extensions import Unpack
 
@@ -266,7 +267,9 @@ def fit(
         (0.505, 0.006)
     """
     goals = Goals(
-        sigma=read_sigma(sigma), is_sigma_absolute=check.flag("absolute_sigma", absolute_sigma)
+        sigma=read_sigma(sigma),
+        sigma_shape=np.shape(1.0 if sigma is None else sigma),
+        is_sigma_absolute=check.flag("absolute_sigma", absolute_sigma),
     )
     return cast(Result, solve(_chosen(optimizer), residuals, variables, goals, **options))
 

@@ -21,6 +21,7 @@ class Goals(NamedTuple):
     specification: Specification = NO_GOAL
     variables: frozenset[str] = frozenset()  # the plain names of their columns; no output has one
     sigma: Floats | None = None  # in a fit, what divides the residuals
+    sigma_shape: tuple[int, ...] = ()  # as it was given
     is_sigma_absolute: bool = False
 
     @property

@@ -1,5 +1,6 @@
 """What the function of a fit returns, and the weights that turn it into a sum of squares."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -28,7 +29,7 @@ def read_sigma(sigma: Any) -> Floats:
     return values
 
 
-def read_residuals(returned: Any, sigma: Floats, x: Floats | None) -> Floats | None:
+def read_residuals(returned: Any, sigma_shape: tuple[int, ...], x: Floats | None) -> Floats | None:
     """None for one NaN, which stands for all."""
     residuals = as_numbers(returned, "residuals", EXPECTED, x)
     if residuals.size == 1 and np.isnan(residuals).all():
@@ -38,9 +39,12 @@ def read_residuals(returned: Any, sigma: Floats, x: Floats | None) -> Floats | N
             f"residuals returned {check.shown(returned)}{at(x)}; expected {EXPECTED}. "
             "Do not sum their squares."
         )
-    if len(sigma) not in (1, residuals.size):
+    are_tables = min(len(sigma_shape), residuals.ndim) > 1 and residuals.size not in sigma_shape
+    is_alike = sigma_shape == residuals.shape or not are_tables
+    if (count := math.prod(sigma_shape)) > 1 and not (count == residuals.size and is_alike):
+        theirs, its = (residuals.shape, sigma_shape) if are_tables else (residuals.size, count)
         raise ValueError(
-            f"residuals returned {residuals.size} values{at(x)}, but sigma has {len(sigma)}. "
+            f"residuals returned {theirs} values{at(x)}, but sigma has {its}. "
             "Give one standard deviation for each residual, or one for all."
         )
     return residuals.ravel()

@@ -89,7 +89,7 @@ def read_outputs(returned: Any, x: Floats, goals: Goals) -> Outputs:
     if goals.are_named:
         return Outputs(math.nan, inequalities, equalities, _read_named(returned, goals, x))
     if goals.sigma is not None:
-        residuals = read_residuals(returned, goals.sigma, x)
+        residuals = read_residuals(returned, goals.sigma_shape, x)
         fun = math.nan if residuals is None else sum_of_squares(residuals, goals.sigma)
         return Outputs(fun, inequalities, equalities, None, [residuals])
     return Outputs(_read_objective(returned, x, goals), inequalities, equalities)
@@ -117,7 +117,7 @@ def read_output_rows(returned: Any, count: int, goals: Goals) -> Outputs:
         return Outputs(np.full(count, np.nan), inequalities, equalities, named)
     if goals.sigma is not None:
         table = read_rows(returned, "residuals", count)
-        rows = [read_residuals(row, goals.sigma, None) for row in table]
+        rows = [read_residuals(row, goals.sigma_shape, None) for row in table]
         funs = np.array([sum_of_squares(row, goals.sigma) for row in table])
         return Outputs(funs, inequalities, equalities, None, rows)
     return Outputs(_read_objective_rows(returned, count, goals), inequalities, equalities)

@@ -50,7 +50,8 @@ class FitStatistics:
         for each in self.parameters:
             remarks = ["not determined"] * each.is_undetermined
             remarks += {"": [], "fixed": ["fixed"]}.get(each.bound, [f"on its {each.bound} bound"])
-            error = f"{each.error:#.3g}".removesuffix(".") if 0 < each.error < math.inf else "-"
+            has_error = each.error < math.inf and each.bound != "fixed"
+            error = f"{each.error:#.3g}".removesuffix(".") if has_error else "-"
             rows.append(
                 (each.name, _rounded(values[each.key], each.error), error, ", ".join(remarks))
             )

@@ -54,7 +54,8 @@ class Margins(Recorder):
 
     def active(self, x: Floats, outputs: Floats, layout: OutputLayout) -> Active:
         """What a printed result names. Each callback gets one, and often of the same point."""
-        if self._latest[0] != (key := (x.tobytes(), outputs.tobytes(), layout, self.sample)):
+        key = x.tobytes(), outputs.tobytes(), self.axes.is_small.tobytes(), layout, self.sample
+        if self._latest[0] != key:
             self._latest = key, self._active(x, outputs, layout)
         return self._latest[1]
 
@@ -82,7 +83,12 @@ class Margins(Recorder):
             band = max(sides[name]) - min(sides[name]) or math.inf
             # Values far from the optimum may be much larger than any near it.
             sizes[k] = min(sizes[k], band / abs(scale), abs(limit / scale) or sizes[k] / 10)
-        return np.asarray(NEAR * (np.minimum(sizes, 1.0) if self.axes.is_vast else sizes))
+        reach = NEAR * (np.minimum(sizes, 1.0) if self.axes.is_vast else sizes)
+        # A truth value is true or false, and never nearly false.
+        _, at, scales = zip(*limits, strict=True)
+        is_truth = np.isin(np.vstack([at, at + values * scales]), (0, 1)).all(axis=0)
+        is_equality = np.arange(len(limits)) >= sample.layout.inequalities
+        return np.where(is_truth & is_equality, -0.5, reach)
 
 
 def _excess(outputs: Floats, layout: OutputLayout) -> Floats:

@@ -216,6 +216,8 @@ def _what_fun_is(state: RunState, estimate: Estimate | None) -> tuple[float | No
     )
     if failed := len(estimate.repeats) - means.repeats.sum():
         remark += f", without {failed} that failed"
+    if state.noise.selection.has_started_over:
+        remark += ". It was chosen for the former goal or requirements: raise max_evaluations"
     return float(means.objective_errors[0, 0]), remark + "."
 
 

@@ -101,6 +101,8 @@ def restore(state: RunState, checkpoint: Checkpoint) -> None:
     was_timed = budget == UNLIMITED and state.progress > 0.5
     if budget != rules.budget or (was_timed and state.host.algorithm._is_paced):
         _change_budget(state, budget)
+    if former:  # its patience begins anew
+        state.incumbent.gain.evaluation = state.evaluations
     if former and state.noise and not state.is_noisy:
         state.noise.reconsider(state.recorded())
     if state.host.suspended and not state.done:

@@ -24,6 +24,7 @@ from metaheur._run.cache import EvaluationCache
 from metaheur._run.execution_mode import ExecutionMode
 from metaheur._run.incumbent import Incumbent, has_reached, has_waited
 from metaheur._run.margins import Margins
+from metaheur._run.missing_data import MissingData
 from metaheur._run.noise.control import NoiseControl
 from metaheur._run.pending import Arrivals, Numbered, PendingPoints, chained
 from metaheur._run.point_index import rows_of
@@ -95,7 +96,7 @@ class RunState(Stateful):
         recorders = self.best_outputs, self.front, self.noise, self.margins
         self.rivals = Rivals(task)
         self.recorders: list[Recorder] = [each for each in recorders if each]
-        self.recorders += [self.rivals] * task.goals.is_fit
+        self.recorders += [self.rivals, MissingData()] * task.goals.is_fit
         self.fingerprint: Fingerprint | None = None
         self.progress = 0.0  # at the latest ask
 

@@ -107,7 +107,7 @@ class LeastSquaresSearch(LocalSearch):
             points = np.where(context.nominal, context.best.x, context.draw(FRESH_DRAWS))
         else:
             for_draws = SHARE_OF_DRAWS * context.spent / self.descents
-            count = DRAWS_FOR_EACH_LOOSE * np.count_nonzero(loose) + for_draws
+            count = DRAWS_FOR_EACH_LOOSE * int(loose.sum()) + for_draws
             count = min(count, max(MOST_RESIDUALS // max(len(origin.residuals), 1), FEWEST_DRAWS))
             points = np.where(loose, context.draw(int(count)), origin.point.x)
         points = context.snap(points)

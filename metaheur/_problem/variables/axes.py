@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from metaheur._arrays import Floats
+from metaheur._arrays import Bools, Floats
 from metaheur._problem.variables.decades import WIDE, WIDE_AROUND_ZERO
 from metaheur._problem.variables.domains import Choice, Domain, Interval
 from metaheur._problem.variables.space import Space
@@ -24,6 +24,7 @@ class Axes:
         self.domains = dict(zip(starts, space.domains, strict=False))
         self.names = {at.start: str(key) for key, _, at in space.named or ()}
         self.is_vast = any(map(_is_vast, space.domains))
+        self.is_small = np.zeros(len(space.low), bool)  # near a bound of 0, but shown to be off it
         self._ends = np.full((2, len(space.low)), np.nan)
         self._reach = np.zeros_like(self._ends)
         for entry, domain in self.domains.items():
@@ -38,9 +39,12 @@ class Axes:
 
     def bounds(self, x: Floats) -> dict[int, str]:
         """The variables that are on one, and which. Fixed and absent ones are left out."""
-        is_on = np.abs(x / 2 - self._ends / 2) <= self._reach / 2
-        entries, sides = (is_on & ~self.space.absent(x)).T.nonzero()
+        entries, sides = (self._is_near(x) & ~self.is_small).T.nonzero()
         return {e: ("low", "high")[s] for e, s in zip(entries.tolist(), sides, strict=True)}
+
+    def near_zero(self, x: Floats) -> Bools:
+        """The variables that are near a bound of 0, but not at it. They may be in small units."""
+        return np.asarray((self._is_near(x) & (self._ends == 0)).any(axis=0) & (x != 0))
 
     @property
     def most_steps(self) -> int:
@@ -80,7 +84,13 @@ class Axes:
         low, high, _ = self.domains[entry].entries
         span = share * high - share * low
         least = LEAST_SIZE if low < 0 < high else LEAST_SIZE / 10 if 0 in (low, high) else 0.0
-        return min(span, share * max(abs(value), least * _usual_width(self.domains[entry])))
+        size = 0.0 if self.is_small[entry] else least * _usual_width(self.domains[entry])
+        return min(span, share * max(abs(value), size))
+
+    def _is_near(self, x: Floats) -> Bools:
+        """By [side, entry]."""
+        is_near = np.abs(x / 2 - self._ends / 2) <= self._reach / 2
+        return np.asarray(is_near & ~self.space.absent(x))
 
 
 def _neighbours(domain: Choice, value: float) -> list[float]:

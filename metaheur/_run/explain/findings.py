@@ -183,7 +183,7 @@ class Findings:
     def _caveats(self) -> Iterator[str]:
         near, state = self.near, self.steps.state
         better = "was better than all that the search had found, and the result has taken it."
-        if (self.steps.taken.origins.points[DISCRETE] != near.x).any():
+        if (self.steps.taken.origins.points[DISCRETE] != near.x)[~near.is_continuous].any():
             yield f"The step of a discrete variable {better} The search may need more evaluations."
         for entry in np.flatnonzero(self.x != near.x).tolist():
             name, value = self.axes.name(entry), shown_value(near.x.item(entry))

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from metaheur._arrays import Floats, Ints
+from metaheur._arrays import Bools, Floats, Ints
 from metaheur._problem.last_digits import rounding_errors
 from metaheur._problem.outputs import Evaluated, joined
 from metaheur._run.arguments import require_memory
@@ -19,6 +19,7 @@ from metaheur._run.state import RunState
 FINE, COARSE = 0.01 + 1e-7 * math.pi, 0.05 + 1e-7 * math.pi
 FEW_DIGITS = 5e-6  # the relative error of five digits, at the least
 DISCRETE, CONTINUOUS = range(2)  # the rounds
+LEAST_LOSS = 1e-8  # as a share of an output
 SURE = 0.999  # that noise alone makes no greater change
 
 
@@ -27,6 +28,7 @@ class Steps(ClosingSteps):
 
     So the long steps, of discrete variables, go first. The short ones start from the best point
     after those, the *origin*, and the result is at most one of them away from it.
+    A variable that is near a bound of 0 first steps toward it, and is not on it if that loses.
     """
 
     def __init__(self, state: RunState) -> None:
@@ -36,10 +38,11 @@ class Steps(ClosingSteps):
         super().__init__(state, most)
 
     def rounds(self) -> Iterator[Floats]:
-        for kind in () if self.obstacle() else (DISCRETE, CONTINUOUS):
-            self.origin(kind)
-            points = self._points(kind)
-            yield points[self.look_up(points) < 0]
+        if self.obstacle():
+            return
+        yield self._lacking(DISCRETE)
+        self.axes.is_small = self._lose_toward_zero()
+        yield self._lacking(CONTINUOUS)
 
     def obstacle(self) -> str:
         """What of the result makes steps useless, if anything."""
@@ -103,11 +106,34 @@ class Steps(ClosingSteps):
             values[:, k] = [float(f"{value:.10g}") for value in limit + scale * outputs[:, k]]
         return values
 
+    def _lacking(self, kind: int) -> Floats:
+        self.origin(kind)
+        points = self._points(kind)
+        return points[self.look_up(points) < 0]
+
     def _points(self, kind: int) -> Floats:
         origin = self.taken.origins.take(slice(kind, kind + 1))
         steps = self.axes.steps(origin.points[0], self.share(origin))
         steps[:, self.state.task.space.is_continuous != (kind == CONTINUOUS)] = np.nan
-        return self.axes.points(origin.points[0], steps)
+        points = self.axes.points(origin.points[0], steps)
+        return np.vstack([points, self._toward_zero(origin)]) if kind == DISCRETE else points
+
+    def _toward_zero(self, origin: Evaluated) -> Floats:
+        x = origin.points[0]
+        steps = np.where(self.axes.near_zero(x), x - self.share(origin) * x, np.nan)
+        return self.axes.points(x, steps[None])
+
+    def _lose_toward_zero(self) -> Bools:
+        state, origin = self.state, self.taken.origins.take(slice(1))
+        places, before = self.look_up(self._toward_zero(origin)), origin.outputs[0]
+        after = np.where(places[:, None] >= 0, self.taken.rows.outputs[places], np.nan)
+        doubt = self.noise() + LEAST_LOSS * np.append(abs(before[0]), np.ones(len(before) - 1))
+        sign = -1.0 if state.task.goals.maximized else 1.0
+        breaks = state.margins.broken(after, origin.layout, doubt[1:])
+        breaks &= ~state.margins.broken(before, origin.layout)
+        loses = self.axes.near_zero(origin.points[0])
+        loses[loses] = (sign * (after[:, 0] - before[0]) > doubt[0]) | breaks.any(axis=1)
+        return loses
 
     def _keep(self, rows: Evaluated) -> None:
         new = rows.take(rows_of(rows.points, among=self.taken.rows.points) < 0)

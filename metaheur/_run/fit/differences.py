@@ -96,7 +96,7 @@ class Differences(ClosingSteps):
             return step._replace(length=step.length / GROWTH)
         largest = max(each.change for each in self.columns.values())
         scale = max(math.sqrt(centre.outputs[0, 0]), STEP * largest)
-        if column.change > 0.1 * scale:
+        if column.change > scale:
             return step._replace(length=step.length * max(STEP / column.error**0.5, STEP))
         usual = self.axes.length(step.entry, centre.points.item(step.entry), STEP)
         longest = self.axes.length(step.entry, math.inf, LONGEST)
@@ -120,7 +120,10 @@ class Differences(ClosingSteps):
         count = len(centre.residuals[0])
         size, gap = (float(np.linalg.norm(each[:count])) for each in (first, first - second))
         error = gap / size if size else math.inf
-        return Column(first[:count], first[count:], size * step.length, error)
+        # Not from the derivative, which is 0 if both points lie beyond a narrow peak.
+        rows = filter(None, map(self._row_at, self._points(centre.points[0], step, 1)))
+        change = max(np.linalg.norm((self._values(r) - self._values(centre))[:count]) for r in rows)
+        return Column(first[:count], first[count:], float(change), error)
 
     def _derivative(self, centre: Evaluated, step: Step, factor: float) -> Floats | None:
         """Of the parabola through the three points, or the line through two if one has failed."""

@@ -17,6 +17,7 @@ from metaheur._run.state import RunState
 
 DISTANT = 5.0  # standard errors
 LAST_DIGITS = 1e-6  # of a parameter
+ROUGH = 0.01  # the error of derivatives that cannot show whether parameters make up for each other
 
 
 class Column(NamedTuple):
@@ -61,15 +62,19 @@ class Findings:
         self.freedom = len(residuals) - len(entries)
         self.variance = math.nan  # of a residual, in units of sigma
         self.jacobian: Floats | None = None
+        self.is_rough = np.zeros(len(self.x), bool)  # it has an effect, but poor derivatives
         if entries and len(columns) == len(entries):
-            ordered = [columns[entry] for entry in entries]
-            self.jacobian = np.column_stack([column.residuals for column in ordered])
-            equalities = np.column_stack([column.equalities for column in ordered])
-            errors = np.array([column.error if column.change else 0.0 for column in ordered])
-            self._set_errors(covariance_of(self.jacobian, equalities, errors))
+            self._analyse(columns)
+        # A value that is near a bound, but many errors away, is not on it.
+        ends = {"low": space.low, "high": space.high}
+        self.bounds = {
+            entry: side
+            for entry, side in self.axes.bounds(self.x).items()
+            if not abs(self.x[entry] - ends[side][entry]) > self.errors[entry]
+        }
 
     def statistics(self) -> FitStatistics:
-        space, bounds = self.state.task.space, self.axes.bounds(self.x)
+        space = self.state.task.space
         absent = space.absent(self.x)
         shown = [k for k in (self.axes.names or range(len(self.x))) if not absent[k]]
         parameters = [
@@ -77,13 +82,30 @@ class Findings:
                 key=self.axes.names.get(k, k),
                 error=self.errors.item(k),
                 is_undetermined=bool(self.is_undetermined[k]),
-                bound=bounds.get(k, "" if space.low[k] < space.high[k] else "fixed"),
+                bound=self.bounds.get(k, "" if space.low[k] < space.high[k] else "fixed"),
             )
             for k in shown
         ]
         correlation = self.correlation[np.ix_(shown, shown)]
         notes = tuple(self._notes())
         return FitStatistics(tuple(parameters), correlation, self.residuals, self.sigma, notes)
+
+    def _analyse(self, columns: Mapping[int, Column]) -> None:
+        """Rough derivatives may hide what the data determine. Then it does without them."""
+        ordered = [columns[entry] for entry in self.entries]
+        jacobian = np.column_stack([column.residuals for column in ordered])
+        equalities = np.column_stack([column.equalities for column in ordered])
+        errors = np.array([column.error for column in ordered])
+        scatter = math.sqrt(self.result.fun / len(self.residuals))
+        has_effect = np.array([column.change > 0.1 * scatter for column in ordered])
+        self.is_rough[self.entries] = is_rough = has_effect & (errors > ROUGH)
+        covariance = covariance_of(jacobian, equalities, np.where(jacobian.any(axis=0), errors, 0))
+        if not (covariance.is_free & is_rough).any():
+            self.jacobian = jacobian
+            return self._set_errors(covariance)
+        self.entries = [entry for entry in self.entries if not self.is_rough[entry]]
+        if self.entries:
+            self._analyse(columns)
 
     def _set_errors(self, covariance: Covariance) -> None:
         entries, space = self.entries, self.state.task.space
@@ -113,15 +135,19 @@ class Findings:
             )
         else:
             yield self._scatter()
-            if self._could_gain(self.jacobian):
-                yield "The fit has not converged: a further step would gain. Raise the budget."
+            if not self.is_rough.any() and self._could_gain(self.jacobian):
+                advice = " Raise the budget." * (self.state.evaluations >= self.state.rules.budget)
+                yield f"The fit has not converged: a further step would gain.{advice}"
+        if names := self._names(self.is_rough & np.isnan(self.errors)):
+            yield (
+                f"There is no error for {names}: the residuals are too rough, as from rounding or "
+                f"a jump.{' The other errors take the value as known.' * bool(self.entries)}"
+            )
         if names := self._names(self.is_undetermined):
             yield f"The data do not determine {names}: other values would fit as well."
-        if self.jacobian is not None and (self.axes.bounds(self.x) or self._is_held):
+        if self.jacobian is not None and (self.bounds or self._is_held):
             yield "The errors do not allow for bounds or inequalities, and the result is at one."
-        if (rival := self._rival()) is not None:
-            fun, x = self.state.rivals.rows.outputs[rival, 0], self.state.rivals.rows.points[rival]
-            yield f"Another, distant point fits as well. Its sum of squares is {fun:.7g}{at(x)}."
+        yield from self._rival()
 
     def _why_no_errors(self) -> Iterator[str]:
         state = self.state
@@ -145,30 +171,38 @@ class Findings:
 
     def _could_gain(self, jacobian: Floats) -> bool:
         """By a Gauss-Newton step in the parameters that are determined, and on no bound."""
-        result, bounds = self.result, self.axes.bounds(self.x)
+        result, bounds = self.result, self.bounds
         is_free = np.array([k not in bounds and not self.is_undetermined[k] for k in self.entries])
         if self._is_held or len(result.equalities) or not (is_free.any() and result.feasible):
             return False
         weighted, moved = self.residuals / self.sigma, jacobian[:, is_free]
         basis = np.linalg.qr(moved).Q
-        return bool(np.sum((weighted @ basis) ** 2) > 0.1 * self.variance + self._last_digits())
+        slack = 0.1 * self.variance + np.sum(self._last_digits(jacobian) ** 2)
+        return bool(np.sum((weighted @ basis) ** 2) > slack)
 
-    def _last_digits(self) -> float:
-        """What they may add to the sum of squares."""
-        if self.jacobian is None:
-            return 0.0
-        return float(np.sum((LAST_DIGITS * self.jacobian * self.x[self.entries]) ** 2))
+    def _last_digits(self, jacobian: Floats) -> Floats:
+        """How far those of each parameter may move the residuals."""
+        return np.asarray(LAST_DIGITS * np.linalg.norm(jacobian * self.x[self.entries], axis=0))
 
-    def _rival(self) -> int | None:
+    def _rival(self) -> Iterator[str]:
         """Its sum of squares is within what one standard error adds, and yet it is many away."""
         rows, space = self.state.rivals.rows, self.state.task.space
         if self.state.is_noisy or (self.entries and not self.variance < math.inf):
-            return None
-        allowed = self.variance if self.entries else self.result.fun / max(self.freedom, 1)
-        fits_as_well = rows.outputs[:, 0] <= self.result.fun + allowed + self._last_digits()
+            return
+        allowed = self.result.fun / max(self.freedom, 1)
         reach = np.where(space.is_continuous, DISTANT * self.errors + APART * np.abs(self.x), 0.0)
-        is_distant = (np.abs(rows.points - self.x) > reach).any(axis=1)
-        return next(iter(np.flatnonzero(fits_as_well & is_distant).tolist()), None)
+        if self.jacobian is not None:
+            # Exact data leave no scatter. The last digits of a large offset would allow too much.
+            moves = self._last_digits(self.jacobian)
+            allowed = self.variance + np.quantile(moves, 0.5, method="lower") ** 2
+            reach[self.entries] += moves.max() / np.linalg.norm(self.jacobian, axis=0)
+        differs = np.abs(rows.points - self.x) > reach
+        is_rival = (rows.outputs[:, 0] <= self.result.fun + allowed) & differs.any(axis=1)
+        for row in np.flatnonzero(is_rival)[:1]:
+            yield (
+                f"Another point fits as well, and differs in {self._names(differs[row])}. "
+                f"Its sum of squares is {rows.outputs[row, 0]:.7g}{at(rows.points[row])}."
+            )
 
     def _names(self, chosen: Bools) -> str:
         return listed(list(map(self.axes.name, np.flatnonzero(chosen).tolist())))

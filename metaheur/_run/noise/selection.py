@@ -165,6 +165,11 @@ class Selection(Stateful):
         self.race, self.gains, self._history = None, Gains(), self._history[:0]
         self._earlier_at, self.opened_at = self.opened_at, evaluations
 
+    @property
+    def has_started_over(self) -> bool:
+        """And has had no race since."""
+        return self.race is None and len(self._earlier) > 0
+
     def _standing_rows(self, race: Race | None) -> Evaluated:
         if race is None or not race.is_decided or not race.rows.defined.any():
             return self._earlier

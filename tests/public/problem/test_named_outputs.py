@@ -364,3 +364,29 @@ def test_outputs_that_change_are_named_and_the_best_so_far_is_kept(change, messa
     result = caught.value.partial_result
     assert result.nfev == 30
     assert_equal(result.outputs, simulate(result.params))
+
+
+def test_patience_begins_anew_under_another_limit(tmp_path):
+    def beam(x):
+        return {"mass": x[0] * x[1], "sag": 4e6 / (x[0] * x[1] ** 3)}
+
+    options = {"goal": "mass", "patience": 200, "seed": 1, "checkpoint": tmp_path / "run.npz"}
+    for limit in (2, 1):
+        result = minimize(beam, [(5, 50), (10, 60)], require={"sag": (None, limit)}, **options)
+    assert result.fun == pytest.approx(4e6 / 60**2)
+
+
+def test_a_noisy_point_that_was_chosen_under_another_limit_is_said_to_be(tmp_path):
+    rng = np.random.default_rng(1)
+
+    def noisy(x):
+        return {"cost": x[0] + rng.normal(0, 0.01), "size": x[0]}
+
+    options = {"goal": "cost", "noisy": True, "seed": 1, "checkpoint": tmp_path / "run.npz"}
+    messages = [
+        minimize(
+            noisy, [(0, 9)], require={"size": (least, None)}, max_evaluations=budget, **options
+        ).message
+        for least, budget in ((2, 200), (1, 200), (1, 400))
+    ]
+    assert ["former goal or requirements" in each for each in messages] == [False, True, False]

@@ -431,3 +431,46 @@ def test_explain_is_refused_for_a_front_and_must_be_a_flag():
         pareto(lambda x: (x[0], -x[0]), PLANE, explain=True)
     with pytest.raises(TypeError, match="explain is 'yes'"):
         minimize(square, PLANE, explain="yes")
+
+
+def test_an_optimum_in_small_units_is_not_on_a_bound_of_0():
+    def filter_stage(p):
+        return {"cost": p["C"] * 1e12 + p["R"] / 1e3, "tau": p["R"] * p["C"]}
+
+    variables, require = {"R": (1, 1e6), "C": (0, 1e-5)}, {"tau": (1e-8, None)}
+    result = minimize(
+        filter_stage,
+        variables,
+        goal="cost",
+        require=require,
+        explain=True,
+        max_evaluations=1000,
+        seed=1,
+    )
+    capacitor = result.explanation.variables["C"]
+    assert capacitor.bound == ""
+    assert capacitor.up.to == pytest.approx(1.01 * capacitor.value, rel=1e-4, abs=0)
+    assert result.explanation.constraints["tau"].price == pytest.approx(10**8.5, rel=0.01)
+
+
+def test_a_value_that_has_only_come_near_a_bound_of_0_is_on_it():
+    result = minimize(np.sum, [(0, 1)] * 2, x0=[1e-9, 1e-9], max_evaluations=5, explain=True)
+    assert [row.bound for row in result.explanation.variables.values()] == ["low", "low"]
+
+
+def test_a_truth_value_that_no_step_changes_does_not_bind():
+    def outputs(x):
+        return {"cost": x.sum(), "area": x.prod(), "converged": x[0] < 8}
+
+    require = {"area": (4, None), "converged": (True, True)}
+    result = minimize(
+        outputs,
+        [(0, 10)] * 2,
+        goal="cost",
+        require=require,
+        explain=True,
+        max_evaluations=300,
+        seed=1,
+    )
+    assert "Constraints that bind: area." in str(result.explanation)
+    assert result.explanation.constraints["converged"].price == 0

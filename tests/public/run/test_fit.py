@@ -102,7 +102,7 @@ def test_a_distant_point_that_fits_as_well_is_reported_and_only_then():
     data = 3 * np.exp(-T) + np.exp(-6 * T) + np.random.default_rng(0).normal(0, 0.003, len(T))
     two = FunctionProblem(lambda x: np.exp(-T[:, None] * x[:2]) @ x[2:] - data, [(1e-3, 1e3)] * 4)
     texts = [repr(fit(two, seed=seed)) for seed in range(4)]  # restarts may all miss it by chance
-    assert sum("Another, distant point fits as well" in text for text in texts) >= 3
+    assert sum("Another point fits as well" in text for text in texts) >= 3
     assert "Another" not in repr(fit(residuals, BOUNDS, seed=1))
 
 
@@ -110,7 +110,65 @@ def test_exact_data_give_errors_near_0_and_no_remark():
     result = fit(lambda x: decay(T, *x) - decay(T, 200, 0.8, 3), BOUNDS, seed=1)
     assert result.x == pytest.approx([200, 0.8, 3], rel=1e-9)
     assert (result.stderr < 1e-8).all()
-    assert not {"converged:", "Another,", "determine"} & set(repr(result).split("\n\n")[2].split())
+    assert not {"converged:", "Another", "determine"} & set(repr(result).split("\n\n")[2].split())
+
+
+def test_exact_data_with_a_best_value_of_0_have_no_other_point():
+    bounds = [*BOUNDS[:2], (-1, 1)]
+    assert "Another" not in repr(fit(lambda x: decay(T, *x) - decay(T, 3, 0.8, 0), bounds, seed=1))
+
+
+@pytest.mark.parametrize(("centre", "width"), [(6562.8, 0.05), (1.42e9, 1e3)])
+def test_a_narrow_line_far_from_0_has_its_errors_and_no_remark(centre, width):
+    def line(u, height, middle, spread):
+        return height * np.exp(-0.5 * ((u - middle) / spread) ** 2)
+
+    u = np.linspace(-6, 6, 60)
+    data = line(u, 2, 0, 1) + np.random.default_rng(0).normal(0, 0.02, len(u))
+    errors = np.sqrt(np.diag(curve_fit(line, u, data, [2, 0.1, 1])[1])) * [1, width, width]
+    bounds = [(0, 100), (centre / 2, 2 * centre), (width / 100, 100 * width)]
+    start = [1, centre + width, 2 * width]
+    result = fit(lambda x: line(centre + width * u, *x) - data, bounds, x0=start, seed=1)
+    assert result.stderr == pytest.approx(errors, rel=1e-3)
+    assert "fit" not in repr(result).split("\n\n")[2]
+
+
+@pytest.mark.parametrize("budget", [300, 2000])
+def test_coarse_rounding_may_hide_the_errors_but_leaves_no_parameter_undetermined(budget):
+    result = fit(lambda x: decay(T, *x).round(1) - Y, BOUNDS, max_evaluations=budget, seed=1)
+    assert result.undetermined == []
+    assert "too rough" in repr(result) or result.stderr == pytest.approx(ERRORS, rel=0.2)
+
+
+def test_a_threshold_spoils_no_other_error():
+    data = 1 + 2 * (T > 2) + np.random.default_rng(0).normal(0, 0.1, len(T))
+    result = fit(lambda x: x[0] + x[1] * (x[2] < T) - data, [(-9, 9), (-9, 9), (0, 5)], seed=1)
+    covariance = np.polyfit(T > 2, data, 1, cov=True)[1]
+    assert result.stderr[1::-1] == pytest.approx(np.sqrt(np.diag(covariance)), rel=0.03)
+    assert not np.isfinite(result.stderr[2])
+
+
+def test_a_value_in_small_units_is_not_on_a_bound_of_0():
+    result = fit(lambda x: residuals(x * [1e12, 1, 1]), [(0, 1), *BOUNDS[1:]], seed=1)
+    assert result.stderr[0] == pytest.approx(ERRORS[0] / 1e12, rel=1e-3)
+    assert "bound" not in repr(result)
+
+
+def test_a_missing_datum_is_named_early():
+    gap = np.where(np.arange(len(T)) == 3, np.nan, 0)
+    with pytest.warns(UserWarning, match="Residual 3 was NaN at 50 points"):
+        fit(lambda x: residuals(x) + gap, BOUNDS, max_evaluations=100, seed=1)
+
+
+def test_a_table_of_sigmas_must_have_the_shape_of_a_table_of_residuals():
+    def table(x):
+        return residuals(x).reshape(2, 15)
+
+    sigma = np.linspace(1, 2, len(T))
+    flat = fit(residuals, BOUNDS, sigma=sigma, **RUN)
+    assert fit(table, BOUNDS, sigma=sigma.reshape(2, 15), **RUN).fun == flat.fun
+    with pytest.raises(ValueError, match=r"\(2, 15\) values .* sigma has \(15, 2\)"):
+        fit(table, BOUNDS, sigma=sigma.reshape(15, 2), **RUN)
 
 
 def test_a_parameter_whose_best_value_is_0_gets_its_error():
