@@ -179,6 +179,13 @@ NOISE = {
         "noise, DE", replace("candidates_from", lambda done, *_: done.x[:0])
     ),
 }
+FITS = {
+    "broyden-update": Part("fits", replace("MOST_UPDATES", 0)),
+    "geodesic-correction": Part("fits, curved valleys", replace("MOST_CORRECTIONS", 0)),
+    "redrawn-parameters": Part("fits", replace("ResidualModel.loose_axes", lambda model: False)),
+    "restarts-from-the-best": Part("fits, many valleys", replace("FROM_THE_BEST", 0.0)),
+    "growing-draws": Part("fits, many valleys", replace("SHARE_OF_DRAWS", 0.0)),
+}
 SEVERAL_OBJECTIVES = {
     "hypervolume-search": Part("real fronts, 60", replace("HypervolumeSearch.is_available", False)),
     "scalarised-descent": for_fronts("descent", "two ellipsoids"),
@@ -201,4 +208,4 @@ SEVERAL_OBJECTIVES = {
     "coordinate-mutation": for_fronts("coordinate_mutation", "fronts, 1,000"),
     "position-mutation": for_fronts("position_mutation", "fronts, 1,000"),
 }
-PARTS = ONE_OBJECTIVE | NOISE | SEVERAL_OBJECTIVES
+PARTS = ONE_OBJECTIVE | NOISE | FITS | SEVERAL_OBJECTIVES

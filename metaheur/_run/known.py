@@ -17,6 +17,7 @@ from metaheur._results.front import Front
 from metaheur._run.other_goals import stored_front
 from metaheur._run.point_index import first_rows, rows_of
 from metaheur._run.probe import WAYS_OUT, Source
+from metaheur._storage.checkpoint import refusal
 from metaheur._storage.checkpoint_file import read_checkpoint, refusing
 from metaheur._storage.declarations import change_of_variables, declarations_of, with_ranges_of
 from metaheur._storage.files import read_path
@@ -31,12 +32,12 @@ def read_known(given: Any, task: Task, x0: Floats, budget: int, verify: bool) ->
     given = given._as_log() if isinstance(given, Front) else given
     name = f"known {given}" if isinstance(given, str | os.PathLike) else "known"
 
-    def refusal(cause: str, ways_out: str = WAYS_OUT) -> ValueError:
+    def refuse(cause: str, ways_out: str = WAYS_OUT) -> ValueError:
         return ValueError(f"{name} cannot be used: {cause}. {ways_out}.")
 
     space = task.space
     if given is None or not len((table := _read(given, task)).rows):
-        return Source(Evaluated.nothing(len(space.low)), refusal)
+        return Source(Evaluated.nothing(len(space.low)), refuse)
     try:
         rows = _unsettled(table.rows).under(task.goals.specification)
     except ValueError as error:
@@ -44,7 +45,7 @@ def read_known(given: Any, task: Task, x0: Floats, budget: int, verify: bool) ->
     _require_same_shape(rows, task)
     rows = replace(rows, points=space.canonical(rows.points))
     if table.further and verify and not task.function.has_objective:
-        raise refusal(
+        raise refuse(
             f"it has the column {table.further[0]!r}, which is no variable",
             "If its values do not depend on that column, remove it or pass verify=False",
         )
@@ -65,7 +66,7 @@ def read_known(given: Any, task: Task, x0: Floats, budget: int, verify: bool) ->
     is_usable = is_measured & ~is_outside
     rows = replace(rows, outputs=outputs, errors={}).take(is_usable)
     is_retried = _failures_to_retry(rows, task, x0, budget, is_ruled_out[is_usable])
-    return Source(rows.take(~is_retried), refusal, True, bool(table.further))
+    return Source(rows.take(~is_retried), refuse, True, bool(table.further))
 
 
 def _read(given: Any, task: Task) -> LogTable:
@@ -74,10 +75,13 @@ def _read(given: Any, task: Task) -> LogTable:
         return read_table("known", given, task.space.named, task.goals.specification)
     stored, variables = read_checkpoint(path), declarations_of(task.space.variables)
     with refusing(path):
-        if change := change_of_variables(with_ranges_of(stored.variables, variables), variables):
-            raise ValueError(f"it is from a run with {change}. A log is matched by names and items")
+        change = change_of_variables(with_ranges_of(stored.variables, variables), variables)
         paid = stored.paid
         others = joined([stored.known, stored.best, stored_front(stored, task)])
+    if change:
+        raise refusal(
+            path, f"it is from a run with {change}", "A log is matched by names and items"
+        )
     others = others.take(rows_of(others.points, among=paid.points) < 0)
     return LogTable(joined([paid, others]), None)
 

@@ -23,7 +23,9 @@ from tests.stored.write import (
     OUT,
     RUN,
     STUDY,
+    fit_run,
     front_run,
+    line,
     logged_run,
     named_run,
     named_study,
@@ -171,3 +173,13 @@ def test_stored_files_with_named_outputs_open_and_serve_another_goal(tmp_path):
         np.testing.assert_equal(list(outputs), list(map(beam.simulate, points)))
     flattest = outputs_run(folder, beam.simulate, NAMED, goal="ratio")
     assert (flattest.fun, flattest.nfev) == (log.outputs["ratio"].min(), NAMED)
+
+
+def test_a_stored_fit_keeps_its_errors(tmp_path):
+    folder = shutil.copytree(Path(__file__).with_name("v6"), tmp_path / "stored")
+    weights = [1, 1, 0.5, 0.5]
+    covariance = np.polyfit(range(4), np.negative(line([0, 0])), 1, w=weights, cov=True)[1]
+    resumed = fit_run(folder, recorder := Recorder(line))
+    for result in (Result.load(folder / "fit.json"), resumed):
+        assert result.stderr[::-1] == pytest.approx(np.sqrt(np.diag(covariance)), rel=1e-4)
+    assert len(recorder.points) <= PROBES

@@ -6,7 +6,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from metaheur import UPSO, minimize, pareto
+from metaheur import UPSO, fit, minimize, pareto
 from metaheur.study import run_study
 from tests import beam, fronts
 from tests.conftest import OPTIMIZERS, class_name
@@ -51,6 +51,15 @@ def outputs_run(folder, function, budget, **spec):
     )
 
 
+def fit_run(folder, function):
+    options = {"sigma": [1, 1, 2, 2], "max_evaluations": 40, "seed": 1}
+    return fit(function, [(-9, 9)] * 2, checkpoint=folder / "fit.npz", **options)
+
+
+def line(x):
+    return [x[0] + x[1] * t - y for t, y in enumerate([1.1, 1.9, 3.2, 3.9])]
+
+
 def noisy_run(folder, function, budget):
     options = {"max_evaluations": budget, "seed": 1, "checkpoint": folder / "noisy.npz"}
     return minimize(function, BOX, noisy=True, **options)
@@ -71,6 +80,7 @@ def write(folder):
             crash.partial_result.save(folder / f"{class_name(optimizer)}_front.json")
             crash.partial_result.pick().save(folder / f"{class_name(optimizer)}_pick.json")
     noisy_run(folder, noisy(), NOISY).save(folder / "noisy.json")
+    fit_run(folder, line).save(folder / "fit.json")
     named_run(folder, named_problem(), NAMED).save(folder / "named.json")
     named_study(folder, named_problem())
     outputs_run(folder, beam.simulate, NAMED, **beam.SPEC).save(folder / "outputs.json")

@@ -140,6 +140,14 @@ def test_coarse_rounding_may_hide_the_errors_but_leaves_no_parameter_undetermine
     assert "too rough" in repr(result) or result.stderr == pytest.approx(ERRORS, rel=0.2)
 
 
+@pytest.mark.parametrize("bounds", [(-9, 9), (-1e3, 1e3), (0, 100)])
+def test_a_straight_line_takes_few_calls_wherever_it_starts(bounds):
+    data = 1 + T + np.sin(9 * T) / 10
+    for seed in range(8):
+        result = fit(lambda x: x[0] * T + x[1] - data, [bounds] * 2, max_evaluations=40, seed=seed)
+        assert result.x == pytest.approx(np.polyfit(T, data, 1), rel=1e-5)
+
+
 def test_a_threshold_spoils_no_other_error():
     data = 1 + 2 * (T > 2) + np.random.default_rng(0).normal(0, 0.1, len(T))
     result = fit(lambda x: x[0] + x[1] * (x[2] < T) - data, [(-9, 9), (-9, 9), (0, 5)], seed=1)

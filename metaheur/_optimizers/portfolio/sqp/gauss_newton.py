@@ -78,10 +78,13 @@ class ResidualModel(LocalModel):
         step = self.step_between(self.current, point)
         surprise = residuals - self.residuals - self.residual_jacobian @ step
         weighted = step * self.scaling**2
-        self.current, self.residuals = point, residuals
-        self._set_jacobian(
-            self.residual_jacobian + np.outer(surprise, weighted / (weighted @ step))
-        )
+        jacobian = self.residual_jacobian + np.outer(surprise, weighted / (weighted @ step))
+        # The units of steps grow with the iterate, or one that starts near 0 would crawl.
+        ratios = self._units_at(point.x) / self._units_at(self.current.x)
+        growth = np.where(self.is_log, 1.0, np.maximum(ratios, 1.0))
+        self.current, self.residuals, self.span = point, residuals, self.span * growth
+        self.jacobian, self._unit_rows = self.jacobian * growth, self._unit_rows * growth
+        self._set_jacobian(jacobian * growth)
 
     def loose_axes(self) -> Bools:
         """Those whose standard error exceeds their size, so that the data say little of them."""
