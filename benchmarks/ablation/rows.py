@@ -69,7 +69,7 @@ def _ability(name: str, measure: Measure, instances: int, set_up: str = "default
 BBOB, BATCHES, RATES = range(1, 25), "batches of 32", ["rates", "coupled-rates"]
 NOISE = [name for name, (_, budget) in NOISY.items() if budget == 2000 and "Powell" not in name]
 NOISE.append("Powell's quartic, σ = 5")
-CURVED_FITS = ["Rosenbrock", "Powell badly scaled", "helical valley", "Gulf", "arrhenius"]
+CURVED_FITS = ["Bennett5", "Lanczos1", "Lanczos3", "MGH10"]  # the tuning half has none so long
 MANY_FITS = ["two tones", "beats", "three peaks", "two steps"]
 MANY_VALLEYS = ["DTLZ1", "ZDT4"]
 FRONTS = [name for name in TUNED_ON if name not in MANY_VALLEYS]
@@ -114,7 +114,7 @@ ROWS = {
     "rounded outputs": _ability("rounded outputs", SPEED, 64),
     "solver tolerance": _ability("solver tolerance", SPEED, 64),
     "fits": Row("fits-tuning", list(fits.TUNING), 1000, 8, SPEED),
-    "fits, curved valleys": Row("fits-tuning", CURVED_FITS, 1000, 64, SPEED),
+    "fits, curved valleys": Row("fits", CURVED_FITS, 1000, 64, SPEED),
     "fits, many valleys": Row("fits-tuning", MANY_FITS, 500, 64),
     "noise": Row("noise", NOISE, 2000, 64, set_up="noisy"),
     "noise, DE": Row("noise", NOISE, 2000, 16, set_up="noisy DE"),

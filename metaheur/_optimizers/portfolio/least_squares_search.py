@@ -23,7 +23,7 @@ LEAST_EFFECT = 1e-6  # of a draw, as a share of the residuals' length
 GAIN = 1e-3  # as a share of the sum of squares
 SAME, LAST_DIGITS = 1e-6, 1e-9  # of the sum of squares, and of the parameters
 HEAD_START = 100  # evaluations for each variable, before evolution has its first turn
-CONFIRMATIONS = 6
+CONFIRMATIONS = 4
 # Evaluations without a gain, for each variable: if the optimum is confirmed and determined, or not.
 PATIENCE, LONG_PATIENCE = 100, 600
 
