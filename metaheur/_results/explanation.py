@@ -7,7 +7,7 @@ import math
 import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
+from typing import Any, Self
 
 from metaheur._problem.variables.items import shown_value
 from metaheur._results.explanation_plot import draw_explanation
@@ -73,17 +73,11 @@ class VariableRow:
         """Whether it is on a bound."""
         return bool(self.bound)
 
-
-class Cells(NamedTuple):
-    """A table as texts, which are not escaped."""
-
-    header: list[str]
-    rows: list[list[str]]
-    caption: str
-
     @property
-    def table(self) -> Table:
-        return Table(tuple(self.header), list(map(tuple, self.rows)))
+    def _taken_steps(self) -> list[Step]:
+        """`to` alone does not tell, since an item may be None."""
+        steps = self.down, self.up
+        return [step for step in steps if step.to is not None or not math.isnan(step)]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -116,11 +110,11 @@ class Explanation:
 
     def __repr__(self) -> str:
         notes = "\n".join(textwrap.fill(note, 100) for note in self.notes)
-        return "\n\n".join([notes, *map(_aligned, self._tables())])
+        tables = (f"{table}\n{textwrap.fill(caption, 100)}" for table, caption in self._tables())
+        return "\n\n".join([notes, *tables])
 
     def _repr_html_(self) -> str:
-        parts = (part for cells in self._tables() for part in (cells.table, cells.caption))
-        return as_page(*self.notes, *parts)
+        return as_page(*self.notes, *(part for pair in self._tables() for part in pair))
 
     def plot(self, ax: Any = None) -> Any:
         """Draw bars for the margins, the prices of binding limits, and the variables' steps.
@@ -138,10 +132,12 @@ class Explanation:
         """
         return draw_explanation(self, ax)
 
-    def _tables(self) -> list[Cells]:
-        return [table for table in (self._constraint_cells(), self._variable_cells()) if table.rows]
+    def _tables(self) -> list[tuple[Table, str]]:
+        """Each with its caption."""
+        both = self._constraint_table(), self._variable_table()
+        return [(table, caption) for table, caption in both if table.rows]
 
-    def _constraint_cells(self) -> Cells:
+    def _constraint_table(self) -> tuple[Table, str]:
         steps = [step for row in self.variables.values() for step in (row.down, row.up)]
         near = {name for step in steps for name in step.breaks}
         ranked = sorted(
@@ -166,23 +162,22 @@ class Explanation:
         if rest := [row for _, row in ranked[MOST_CONSTRAINTS:]]:
             slack = sum(not (row.binding or row.broken) for row in rest)
             caption += f" Of {len(rest)} further constraints, {slack} have room to spare."
-        header = ["constraint", "value", "limit", "margin", "state", "price"]
-        return Cells(header[:width], [row[:width] for row in rows], caption)
+        header = "constraint", "value", "limit", "margin", "state", "price"
+        return Table(header[:width], [tuple(row[:width]) for row in rows]), caption
 
-    def _variable_cells(self) -> Cells:
+    def _variable_table(self) -> tuple[Table, str]:
         rows = []
         for name, row in self.variables.items():
             first = [name, shown_value(row.value), row.bound]
             steps = [
                 [shown_value(step.to), _signed(step), listed(step.breaks, 3)]
-                for step in (row.down, row.up)
-                if step.to is not None or not math.isnan(step)  # an item may be None
+                for step in row._taken_steps
             ]
             for cells in steps or [["", "", ""]]:
-                rows.append(first + cells)
+                rows.append((*first, *cells))
                 first = ["", "", ""]
         caption = f"The change is that of {self.goal} when this variable alone takes the step."
-        return Cells(["variable", "value", "bound", "step to", "change", "breaks"], rows, caption)
+        return Table(("variable", "value", "bound", "step to", "change", "breaks"), rows), caption
 
     def _content(self) -> Any:
         """What a file holds of it."""
@@ -247,7 +242,3 @@ def _step_content(step: Step) -> dict[str, Any]:
 
 def _signed(number: float) -> str:
     return "unknown" if math.isnan(number) else f"{number:+.3g}" if number else "0"
-
-
-def _aligned(cells: Cells) -> str:
-    return f"{cells.table}\n{textwrap.fill(cells.caption, 100)}"

@@ -67,14 +67,13 @@ def _steps(name: str, row: Any) -> list[Bar]:
     start = f"{shortened(name, 36)}: {shortened(shown_value(row.value), 14)}"
     start += f" ({row.bound})" * row.at_bound
     bars = []
-    for step in (row.down, row.up):
-        if step.to is not None or not math.isnan(step):  # an item may be None
-            remark = "unknown" if math.isnan(step) else f"{step:+.3g}"
-            if step.breaks:
-                more = f" and {len(step.breaks) - 1} more" * (len(step.breaks) > 1)
-                remark += f", breaks {shortened(step.breaks[0], 24)}{more}"
-            move = f"{start} → {shortened(shown_value(step.to), 14)}"
-            bars.append(Bar(move, step, BREAKS if step.breaks else HOLDS, remark))
+    for step in row._taken_steps:
+        remark = "unknown" if math.isnan(step) else f"{step:+.3g}"
+        if step.breaks:
+            more = f" and {len(step.breaks) - 1} more" * (len(step.breaks) > 1)
+            remark += f", breaks {shortened(step.breaks[0], 24)}{more}"
+        move = f"{start} → {shortened(shown_value(step.to), 14)}"
+        bars.append(Bar(move, step, BREAKS if step.breaks else HOLDS, remark))
     return bars or [Bar(start, math.nan, HOLDS, "no step")]
 
 

@@ -15,7 +15,7 @@ from metaheur._problem.task import Task
 from metaheur._problem.variables.space import Space
 from metaheur._results.front import Front
 from metaheur._run.other_goals import stored_front
-from metaheur._run.point_index import first_rows, rows_of
+from metaheur._run.point_index import first_rows, not_among, rows_of
 from metaheur._run.probe import WAYS_OUT, Source
 from metaheur._storage.checkpoint import refusal
 from metaheur._storage.checkpoint_file import read_checkpoint, refusing
@@ -82,7 +82,7 @@ def _read(given: Any, task: Task) -> LogTable:
         raise refusal(
             path, f"it is from a run with {change}", "A log is matched by names and items"
         )
-    others = others.take(rows_of(others.points, among=paid.points) < 0)
+    others = not_among(others, paid.points)
     return LogTable(joined([paid, others]), None)
 
 

@@ -47,6 +47,11 @@ class Margins(Recorder):
         self.limits(layout)
         return _excess(outputs, layout) > self._tolerances + doubt
 
+    def newly_broken(
+        self, after: Floats, before: Floats, layout: OutputLayout, doubt: Floats
+    ) -> Bools:
+        return self.broken(after, layout, doubt) & ~self.broken(before, layout)
+
     def reached(self, outputs: Floats, layout: OutputLayout) -> Bools:
         """The constraints that are at their limits, or beyond."""
         self.limits(layout)

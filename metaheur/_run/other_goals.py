@@ -8,7 +8,7 @@ from metaheur._problem.outputs import Evaluated, joined
 from metaheur._problem.task import Task
 from metaheur._run.best_outputs import with_named
 from metaheur._run.incumbent import Incumbent, enter
-from metaheur._run.point_index import rows_of
+from metaheur._run.point_index import not_among
 from metaheur._run.recorder import EvaluatedRows
 from metaheur._run.state import RunState
 from metaheur._search.state import Arrays, Stored
@@ -28,7 +28,7 @@ def derived_anew(checkpoint: Checkpoint, task: Task) -> Checkpoint:
     record, known, others = (rows.widened(layout).under(specification) for rows in former)
     layout, evaluations = record.layout, checkpoint.tally.evaluations
     incumbent, scoring = Incumbent.empty(len(task.space.low), layout), task.scoring(layout)
-    if len(unpaid := known.take(rows_of(known.points, among=record.points) < 0)):
+    if len(unpaid := not_among(known, record.points)):
         incumbent.add_known(0, unpaid, scoring)
     # Where cheap rows were dropped, each of the rest came at this count at the latest.
     points = np.ascontiguousarray(record.points)
@@ -71,7 +71,7 @@ def stored_front(checkpoint: Checkpoint, task: Task) -> Evaluated:
 def _beside_the_record(checkpoint: Checkpoint, task: Task) -> Evaluated:
     rows = joined([checkpoint.best, stored_front(checkpoint, task)])
     rows = rows.take(task.space.contains(rows.points))
-    return rows.take(rows_of(rows.points, among=checkpoint.record.points) < 0)
+    return not_among(rows, checkpoint.record.points)
 
 
 def _as_stored(arrays: Arrays, checkpoint: Checkpoint, task: Task) -> Stored:

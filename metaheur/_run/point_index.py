@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from metaheur._arrays import Floats, Ints
 from metaheur._compile.kernels import kernel, subroutine
+from metaheur._problem.outputs import Evaluated
 
 MIXERS = np.uint64(0x9E3779B97F4A7C15), np.uint64(0xD6E8FEB86659FD93)  # odd, with mixed bits
 DIGEST = 2  # numbers of 53 bits
@@ -93,3 +94,7 @@ def _are_equal(first: Floats, second: Floats) -> bool:
     for j in range(len(first)):
         equal &= first[j] == second[j]
     return equal
+
+
+def not_among(rows: Evaluated, points: Floats) -> Evaluated:
+    return rows.take(rows_of(rows.points, among=points) < 0)

@@ -20,7 +20,7 @@ from metaheur._problem.variables.space import decoded, encode
 from metaheur._run.cache import MOST_ROWS, EvaluationCache
 from metaheur._run.default_tolerance import require_equalities_beyond_tolerance
 from metaheur._run.pending import Arrivals, PendingPoints
-from metaheur._run.point_index import rows_of
+from metaheur._run.point_index import not_among
 from metaheur._run.repeat_shares import closing_size, fresh_repeats
 from metaheur._run.replay_log import Ask, ReplayLog, Tell
 from metaheur._run.stopping import UNLIMITED, StopRules
@@ -97,7 +97,9 @@ class SearchHost(Stateful):
         self.has_seen_noise = self.cache.is_noisy
         # The main loop holds Ctrl-C back, but for a search's own work, which may take long.
         self.interruptibly: Callable[..., Any] = call_plainly
-        self._decades = Decades(task.box, kinds_in(task.space), task.goals.is_fit)
+        self._decades: Decades | None = None  # if its random points are drawn by them
+        if algorithm._draws_by_decades and task.initial_points is None:
+            self._decades = Decades(task.box, kinds_in(task.space), task.goals.is_fit)
         self._is_afresh = False  # the next search ignores the known points
         self._cache_hits = 0
         self._first_drawn = UNLIMITED  # the number of the first random point for the next search
@@ -181,7 +183,7 @@ class SearchHost(Stateful):
         self.check_sample(numbers, new)
         earlier = cache.known.take(slice(0) if self._is_afresh else slice(None))
         if not cache.is_noisy:
-            new = new.take(rows_of(new.points, among=earlier.points) < 0)
+            new = not_among(new, earlier.points)
         start = joined([earlier, new]).widened(layout)
         if scores is None or len(earlier):
             scores = scores_with(start.outputs)
@@ -321,9 +323,7 @@ class SearchHost(Stateful):
 
     def _draw(self, count: int, rng: np.random.Generator) -> Floats:
         points = self.task.draw(count, rng)
-        if self.algorithm._draws_by_decades and self.task.initial_points is None:
-            return self._decades.redrawn(points, rng)
-        return points
+        return self._decades.redrawn(points, rng) if self._decades else points
 
     def _draw_unseen(self, count: int, awaited: Floats, rng: np.random.Generator) -> Floats:
         """Fewer than `count` only if there are no more."""

@@ -27,7 +27,7 @@ from metaheur._run.margins import Margins
 from metaheur._run.missing_data import MissingData
 from metaheur._run.noise.control import NoiseControl
 from metaheur._run.pending import Arrivals, Numbered, PendingPoints, chained
-from metaheur._run.point_index import rows_of
+from metaheur._run.point_index import not_among
 from metaheur._run.record import EvaluationRecord
 from metaheur._run.recorder import Recorder
 from metaheur._run.replay_log import ReplayLog
@@ -258,7 +258,7 @@ class RunState(Stateful):
         if is_too_wide or (known.defined.any() and wider.counts != known.layout.counts):
             raise ValueError(f"known has {known.layout}, but the problem has {layout}.")
         seen = joined([self.cache.known, self.recorded()])
-        new = known.take(rows_of(known.points, among=seen.points) < 0)
+        new = not_among(known, seen.points)
         if is_own_log and not len(new):  # or a resume would change the run's path
             return
         self.widen(wider)

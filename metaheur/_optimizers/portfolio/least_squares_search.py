@@ -130,7 +130,7 @@ class LeastSquaresSearch(LocalSearch):
             return (yield from super().run_descent(start, low, high, iterations, incumbent))
         if not can_run_sqp(context, start, low, high):
             return start
-        model = ResidualModel(context, start, low, high, {})
+        model = ResidualModel(context, start, low, high)
         if residuals is None:  # the run would give that very point only its sum
             model.current, residuals = yield from model.step_to(self._nudge(model))
         if residuals is None or not model.current.is_finite:

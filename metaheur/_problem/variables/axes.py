@@ -20,8 +20,7 @@ class Axes:
 
     def __init__(self, space: Space) -> None:
         self.space = space
-        starts = np.cumsum([0, *(domain.width for domain in space.domains)]).tolist()
-        self.domains = dict(zip(starts, space.domains, strict=False))
+        self.domains = dict(zip(space.starts, space.domains, strict=False))
         self.names = {at.start: str(key) for key, _, at in space.named or ()}
         self.is_vast = any(map(_is_vast, space.domains))
         self.is_small = np.zeros(len(space.low), bool)  # near a bound of 0, but shown to be off it

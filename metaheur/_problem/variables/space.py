@@ -1,6 +1,7 @@
 """The user's variables, the box that optimizers search, and the map between them."""
 
 import functools
+import itertools
 import math
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -79,6 +80,11 @@ class Space:
         return [domain.size for domain in self.domains]
 
     @property
+    def starts(self) -> list[int]:
+        """Each variable's first entry in `x`, and then the end of the last."""
+        return [0, *itertools.accumulate(domain.width for domain in self.domains)]
+
+    @property
     def is_conditional(self) -> bool:
         return bool(self.variables and self.variables.conditions)
 
@@ -128,8 +134,7 @@ class Space:
 
     def every_point(self) -> Floats:
         """Ask only if `size` is small."""
-        starts = np.cumsum([0, *(domain.width for domain in self.domains)])
-        points = self.low[None]
+        starts, points = self.starts, self.low[None]
         for k in self.variables.order if self.variables else range(len(self.domains)):
             values = self.domains[k].every_value()
             is_present = ~self.absent(points)[:, starts[k]]

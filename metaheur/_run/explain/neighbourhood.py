@@ -37,8 +37,7 @@ class Neighbourhood:
         self._tables = self._central_differences()
 
     def newly_broken(self, outputs: Floats, before: Floats) -> Bools:
-        is_broken = self.margins.broken(outputs, self.layout, self.noise[1:])
-        return is_broken & ~self.margins.broken(before, self.layout)
+        return self.margins.newly_broken(outputs, before, self.layout, self.noise[1:])
 
     def reached(self, outputs: Floats) -> Bools:
         """The constraints that a change in the variables' fourth digits might break."""

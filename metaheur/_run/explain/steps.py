@@ -12,7 +12,7 @@ from metaheur._problem.outputs import Evaluated, joined
 from metaheur._run.arguments import require_memory
 from metaheur._run.closing import ClosingSteps
 from metaheur._run.noise.means import Means
-from metaheur._run.point_index import rows_of
+from metaheur._run.point_index import not_among, rows_of
 from metaheur._run.state import RunState
 
 # As shares of a value. They are not round, so that only rounding leaves an output few digits.
@@ -129,14 +129,13 @@ class Steps(ClosingSteps):
         after = np.where(places[:, None] >= 0, self.taken.rows.outputs[places], np.nan)
         doubt = self.noise() + LEAST_LOSS * np.append(abs(before[0]), np.ones(len(before) - 1))
         sign = -1.0 if state.task.goals.maximized else 1.0
-        breaks = state.margins.broken(after, origin.layout, doubt[1:])
-        breaks &= ~state.margins.broken(before, origin.layout)
+        breaks = state.margins.newly_broken(after, before, origin.layout, doubt[1:])
         loses = self.axes.near_zero(origin.points[0])
         loses[loses] = (sign * (after[:, 0] - before[0]) > doubt[0]) | breaks.any(axis=1)
         return loses
 
     def _keep(self, rows: Evaluated) -> None:
-        new = rows.take(rows_of(rows.points, among=self.taken.rows.points) < 0)
+        new = not_among(rows, self.taken.rows.points)
         self.taken.rows = joined([self.taken.rows, replace(new, errors={})])
 
     def _repeats(self) -> Evaluated | None:

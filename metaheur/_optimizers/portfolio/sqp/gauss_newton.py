@@ -25,11 +25,9 @@ class ResidualModel(LocalModel):
     residuals: Floats  # at the current iterate
     residual_jacobian: Floats  # by [residual, axis]
 
-    def __init__(
-        self, context: Context, start: Point, low: Floats, high: Floats, heard: dict[bytes, Floats]
-    ) -> None:
+    def __init__(self, context: Context, start: Point, low: Floats, high: Floats) -> None:
         super().__init__(context, start, low, high)
-        self.heard = heard
+        self.heard: dict[bytes, Floats] = {}
         self._log_rates = np.zeros(context.variables)
         for axis, scale, _ in context.run_context.kinds.logarithms:
             self._log_rates[axis] = abs(scale)
